@@ -1,0 +1,73 @@
+// Parses the command line, runs the command, and turns what it throws into a line and a status.
+import { readFileSync } from 'node:fs';
+import yargs, { type Argv } from 'yargs';
+import { errorCode, Failure, reasonOf, UsageError } from '../errors.ts';
+import type { Command } from './command.ts';
+
+export async function runProgram(commands: readonly Command[], args: string[]): Promise<void> {
+  process.stdout.on('error', onOutputError);
+  // With standard error gone there is nowhere left to complain.
+  process.stderr.on('error', () => {});
+  try {
+    const parser = createParser(commands, args);
+    if (args.length > 0) await parser.parseAsync();
+    else await showUsage(parser);
+  } catch (error) {
+    report(error);
+  }
+}
+
+function createParser(commands: readonly Command[], args: string[]): Argv {
+  const parser = yargs(args)
+    .scriptName('rohcd')
+    .usage('Robust Header Compression for slow, lossy links\n\nUsage: $0 <command> [options]')
+    .locale('en')
+    .parserConfiguration({ 'duplicate-arguments-array': false, 'dot-notation': false })
+    .strict()
+    .demandCommand(1, 'no command given')
+    .recommendCommands()
+    .version(packageVersion())
+    .alias('help', 'h')
+    .wrap(Math.min(100, process.stdout.columns || 100))
+    .exitProcess(false)
+    .fail((message: string | null, error: Error | undefined) => {
+      // yargs gives no message for what a command threw.
+      throw message === null ? (error as Error) : usageError(message, commands, args[0]);
+    });
+  for (const command of commands) command.addTo(parser);
+  return parser;
+}
+
+function packageVersion(): string {
+  const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
+  return (JSON.parse(manifest) as { version: string }).version;
+}
+
+async function showUsage(parser: Argv): Promise<void> {
+  process.stderr.write(`${await parser.getHelp()}\n`);
+  process.exitCode = 2;
+}
+
+/** Rewords a complaint of yargs as one line that ends with where to look. */
+function usageError(complaint: string, commands: readonly Command[], first: string): UsageError {
+  const line = complaint.replace(/\s*\n\s*/g, ' ').replace(/^./, (letter) => letter.toLowerCase());
+  if (commands.some(({ name }) => name === first)) {
+    return new UsageError(line, { fix: `see "rohcd ${first} --help"` });
+  }
+  const problem = first.startsWith('-') ? line : `there is no command "${first}"`;
+  const fix = line.startsWith('did you mean') ? line : 'see "rohcd --help"';
+  return new UsageError(problem, { fix });
+}
+
+/** A reader such as `head` may leave early; the command still ends in its own way, and cleans up. */
+function onOutputError(error: Error): void {
+  if (errorCode(error) === 'EPIPE') return;
+  report(new Failure(`cannot write to standard output: ${reasonOf(error)}`));
+}
+
+function report(error: unknown): void {
+  process.exitCode = error instanceof Failure ? error.exitStatus : 1;
+  if (process.env.ROHCD_DEBUG) console.error(error);
+  else if (error instanceof Failure) console.error(`rohcd: ${error.message}`);
+  else console.error(`rohcd: unexpected ${String(error)}; set ROHCD_DEBUG=1 to see where`);
+}
