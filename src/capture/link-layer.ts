@@ -1,0 +1,125 @@
+// Finds what a captured frame carries, under any of the link types that rohcd reads.
+import { readU16 } from '../packet/bytes.ts';
+import { type Frame, isCutShort, LinkType } from './frame.ts';
+
+export const enum EtherType {
+  /** Not a real one: the frame has no type, or is too short to hold it. */
+  None = -1,
+  Ipv4 = 0x0800,
+  Ipv6 = 0x86dd,
+  /** Assigned to ROHC by the IEEE, and decoded by Wireshark. */
+  Rohc = 0x22f1,
+}
+
+/** 802.1Q, 802.1ad, and the outer tag that switches used before 802.1ad. */
+const VLAN_TYPES = [0x8100, 0x88a8, 0x9100];
+const VLAN_TAG_LENGTH = 4;
+
+/** AF_INET6 on Linux, Windows, NetBSD and OpenBSD, FreeBSD, and macOS. */
+const IPV6_FAMILIES = [10, 23, 24, 28, 30];
+const IPV4_FAMILY = 2;
+
+const RAW_LINK_TYPES = [
+  LinkType.Raw,
+  LinkType.OldRaw,
+  LinkType.OpenBsdRaw,
+  LinkType.Ipv4,
+  LinkType.Ipv6,
+];
+
+interface HeaderLayout {
+  readonly length: number;
+  readonly typeAt: number;
+  /** The bytes that tell who sent the frame to whom. Cooked headers leave out the receiver. */
+  readonly addresses: readonly [start: number, end: number];
+}
+
+const LAYOUTS = new Map<number, HeaderLayout>([
+  // destination(6) source(6) type(2)
+  [LinkType.Ethernet, { length: 14, typeAt: 12, addresses: [0, 12] }],
+  // direction(2) hardware(2) address length(2) source(8, of which a MAC sets 6) type(2)
+  [LinkType.LinuxSll, { length: 16, typeAt: 14, addresses: [0, 12] }],
+  // type(2) reserved(2) interface(4) hardware(2) direction(1) address length(1) source(8)
+  [LinkType.LinuxSll2, { length: 20, typeAt: 0, addresses: [4, 18] }],
+]);
+
+/** The longest IP packet that states its length: an IPv6 header and a full payload. */
+export const MAX_PACKET_LENGTH = 40 + 0xffff;
+
+export type SkipReason =
+  'link_type' | 'not_ip' | 'not_rohc' | 'cut_short' | 'malformed' | 'too_long';
+
+export interface LinkPayload {
+  readonly etherType: number;
+  readonly start: number;
+}
+
+/** Where a frame's payload begins, past any VLAN tags; undefined under an unknown link type. */
+export function linkPayload({ linkType, bytes }: Frame): LinkPayload | undefined {
+  if (RAW_LINK_TYPES.includes(linkType)) return { etherType: EtherType.None, start: 0 };
+  if (linkType === LinkType.Null || linkType === LinkType.Loop) return loopbackPayload(bytes);
+  const layout = LAYOUTS.get(linkType);
+  if (!layout) return undefined;
+  let typeAt = layout.typeAt;
+  for (let start = layout.length; start <= bytes.length; start += VLAN_TAG_LENGTH) {
+    const etherType = readU16(bytes, typeAt);
+    if (!VLAN_TYPES.includes(etherType)) return { etherType, start };
+    typeAt = start + 2;
+  }
+  return { etherType: EtherType.None, start: bytes.length };
+}
+
+/** An address family in four bytes, in the order of the machine that captured it. */
+function loopbackPayload(bytes: Uint8Array): LinkPayload {
+  const family = bytes[0] | bytes[3];
+  if (family === IPV4_FAMILY) return { etherType: EtherType.Ipv4, start: 4 };
+  return { etherType: IPV6_FAMILIES.includes(family) ? EtherType.Ipv6 : EtherType.None, start: 4 };
+}
+
+/** The same for all frames that go one way between two stations. */
+export function directionOf({ linkType, bytes }: Frame): string {
+  const [start, end] = LAYOUTS.get(linkType)?.addresses ?? [0, 0];
+  return String.fromCharCode(...bytes.subarray(start, end));
+}
+
+/** The whole IP packet in a frame, without link padding, or the reason that there is none. */
+export function ipPacketOf(frame: Frame): Uint8Array | SkipReason {
+  // Raw IP has no padding: the record is what a tunnel handed over, well-formed or not.
+  if (RAW_LINK_TYPES.includes(frame.linkType)) return restOf(frame, 0);
+  const payload = linkPayload(frame);
+  if (!payload) return 'link_type';
+  const { etherType, start } = payload;
+  if (etherType !== EtherType.Ipv4 && etherType !== EtherType.Ipv6) return 'not_ip';
+  const packet = frame.bytes.subarray(start);
+  const length = etherType === EtherType.Ipv4 ? ipv4Length(packet) : ipv6Length(packet);
+  if (length === UNSTATED) return restOf(frame, start);
+  if (length <= packet.length) return packet.subarray(0, length);
+  return isCutShort(frame) ? 'cut_short' : 'malformed';
+}
+
+/** Everything from `start` on, for a payload that does not state its own length. */
+function restOf(frame: Frame, start: number): Uint8Array | SkipReason {
+  if (isCutShort(frame)) return 'cut_short';
+  const packet = frame.bytes.subarray(start);
+  if (packet.length === 0) return 'malformed';
+  return packet.length > MAX_PACKET_LENGTH ? 'too_long' : packet;
+}
+
+/** With segmentation offload, the host leaves the length for the network card to fill in. */
+const UNSTATED = 0;
+/** Longer than any frame, so that a header that makes no sense counts as not whole. */
+const UNKNOWN = Infinity;
+
+function ipv4Length(packet: Uint8Array): number {
+  if (packet.length < 20 || packet[0] >> 4 !== 4) return UNKNOWN;
+  const length = readU16(packet, 2);
+  return length === UNSTATED || length >= 20 ? length : UNKNOWN;
+}
+
+const NO_NEXT_HEADER = 59;
+
+function ipv6Length(packet: Uint8Array): number {
+  if (packet.length < 40 || packet[0] >> 4 !== 6) return UNKNOWN;
+  const payloadLength = readU16(packet, 4);
+  return payloadLength === 0 && packet[6] !== NO_NEXT_HEADER ? UNSTATED : 40 + payloadLength;
+}
