@@ -1,0 +1,37 @@
+import { errorCode, Failure, UsageError } from '../errors.ts';
+import { defineCommand } from './command.ts';
+
+export const check = defineCommand({
+  usage: 'check',
+  summary: 'Validate a configuration and print the effective settings',
+  flags: (parser) =>
+    parser.option('config', {
+      alias: 'c',
+      type: 'string',
+      demandOption: true,
+      requiresArg: true,
+      describe: 'The YAML file',
+    }),
+  async run(flags) {
+    const { loadConfig } = await import('../config/load.ts');
+    const { formatConfig } = await import('../config/print.ts');
+    const { config, locate } = loadConfig(flags.config);
+    if (config.link.key_file) await checkKeyFile(config.link.key_file, locate('link', 'key_file'));
+    process.stdout.write(formatConfig(config));
+  },
+});
+
+async function checkKeyFile(file: string, where: string): Promise<void> {
+  const { keyFileWarning, readKeyFile } = await import('../config/key.ts');
+  let warning: string | undefined;
+  try {
+    readKeyFile(file);
+    warning = keyFileWarning(file);
+  } catch (error) {
+    if (!(error instanceof Failure)) throw error;
+    // A key should be closed to ordinary users, and they may still check the rest.
+    if (errorCode(error.cause) !== 'EACCES') throw new UsageError(`${where}: ${error.message}`);
+    warning = `${error.message}; the key was not checked`;
+  }
+  if (warning) console.error(`rohcd: warning: ${where}: ${warning}`);
+}

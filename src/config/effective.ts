@@ -1,0 +1,32 @@
+// The defaults that depend on other keys, and what follows from the settings.
+import { resolve } from 'node:path';
+import type { Config, Settings } from './schema.ts';
+
+/** RFC 5795 §5.1.1. */
+export const HIGHEST_CID = { small: 15, large: 16383 };
+
+/** `folder` is that of the file, from which relative paths start. */
+export function completeSettings(settings: Settings, folder: string): Config {
+  const { tunnel, link, peers, rohc, control } = settings;
+  const isUdp = link.carrier === 'udp';
+  return {
+    ...settings,
+    link: {
+      ...link,
+      guard: link.guard ?? isUdp,
+      key_file: link.key_file && resolve(folder, link.key_file),
+    },
+    peers: isUdp ? peers.map((peer) => ({ ...peer, port: peer.port ?? link.port })) : peers,
+    rohc: { ...rohc, max_cid: rohc.max_cid ?? HIGHEST_CID[rohc.cid] },
+    control: { socket: resolve(folder, control.socket ?? defaultSocket(tunnel.name)) },
+  };
+}
+
+export function defaultSocket(tunnelName: string): string {
+  return `/run/rohcd/${tunnelName}.sock`;
+}
+
+/** The TOS octets to compress, with their ECN bits clear; none if the tunnel is routed to instead. */
+export function selectedTos({ select }: Config): number[] {
+  return [...new Set([...select.tos, ...select.dscp.map((dscp) => dscp << 2)])];
+}

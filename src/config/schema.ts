@@ -1,0 +1,160 @@
+// Every key of the configuration file, with its bounds, default and meaning. What concerns several
+// keys at once is in rules.ts.
+import { z } from 'zod';
+import * as network from './network-values.ts';
+import { choice, flag, integer, integerOrAuto, list, section, toList } from './values.ts';
+
+export const MAX_PEERS = 1024;
+const MAX_ROUTES = 4096;
+const MAX_LIST = 1024;
+
+/** RFC 791: every IPv4 link carries this much. */
+const MIN_MTU = 68;
+const MAX_MTU = 65535;
+
+const tunnel = section({
+  name: network.interfaceName.default('rohc0').describe('The interface that rohcd creates.'),
+  mode: choice(['tun', 'tap'])
+    .default('tun')
+    .describe("tun: the peers' routes choose the peer. tap: the kernel's next hop does."),
+  addresses: list(network.interfaceAddress, MAX_LIST).describe(
+    "This host's addresses on the tunnel, each with the length of its prefix.",
+  ),
+  mtu: integerOrAuto(MIN_MTU, MAX_MTU)
+    .default('auto')
+    .describe("The tunnel's MTU. auto derives it from the link's."),
+});
+
+const link = section({
+  interface: network.interfaceName
+    .optional()
+    .describe('The interface that leads to the peers. Only the UDP carrier can do without.'),
+  carrier: choice(['ethernet', 'udp'])
+    .default('ethernet')
+    .describe('What carries the frames: Ethernet on one segment, or UDP on a routed path.'),
+  mtu: integerOrAuto(MIN_MTU, MAX_MTU)
+    .default('auto')
+    .describe("The MTU of the path to the peers. auto takes the interface's."),
+  ethertype: network.etherType
+    .default(0x8888)
+    .describe('The EtherType of frames that hold one ROHC packet and nothing else.'),
+  control_ethertype: network.etherType
+    .default(0x8889)
+    .describe('The EtherType of all other frames: short packets, feedback, bundles, control.'),
+  listen_address: network.localAddress
+    .optional()
+    .describe('The local address of the UDP carrier. By default it listens on all.'),
+  port: network.port.default(8888).describe('The local port of the UDP carrier.'),
+  negotiate: flag
+    .default(true)
+    .describe('Agree on parameters with each peer. Turn off for one-way links and foreign peers.'),
+  guard: flag
+    .optional()
+    .describe('Put a sequence number and a check on each frame. Always on with the UDP carrier.'),
+  resequence_ms: integer(0, 10_000)
+    .default(100)
+    .describe('The longest that guarded frames wait for an earlier one that is missing.'),
+  bundle_ms: integer(0, 1000)
+    .default(0)
+    .describe('The longest that a packet waits for others to share its frame. 0 is no bundling.'),
+  key_file: network.filePath
+    .optional()
+    .describe('A file made by "rohcd genkey". Its key authenticates frames; it does not encrypt.'),
+});
+
+const peer = section({
+  name: network.label.optional().describe('What logs and status call the peer.'),
+  mac: network.mac.optional().describe("The MAC address of the peer's link interface."),
+  address: network.hostAddress
+    .optional()
+    .describe("The peer's IP address on the link, not the one on its tunnel."),
+  port: network.port.optional().describe("The peer's UDP port. By default the same as link.port."),
+  routes: list(network.route, MAX_ROUTES).describe(
+    'The prefixes that are sent to this peer and accepted from it. Optional for a lone peer.',
+  ),
+});
+
+const discovery = section({
+  enabled: flag.default(false).describe('Accept peers on the segment that are not listed.'),
+  max_peers: integer(1, MAX_PEERS).default(32).describe('The most unlisted peers at one time.'),
+});
+
+const select = section({
+  tos: list(network.tos, 64).describe(
+    'Compress only the packets that leave link.interface with one of these TOS octets.',
+  ),
+  dscp: list(network.dscp, 64).describe('The same by DSCP, as numbers or names such as ef.'),
+});
+
+const family = choice(['v1', 'v2']);
+const profileList = z.array(integer(0, 0xffff));
+
+const rohc = section({
+  mode: choice(['u', 'o', 'r'])
+    .default('r')
+    .describe('u: one-way. o: optimistic. r: reliable, which trusts only what was acknowledged.'),
+  cid: choice(['small', 'large'])
+    .default('large')
+    .describe('small: 16 flows to each peer. large: 16384, for a byte more on the first flow.'),
+  max_cid: integer(0, 16383)
+    .optional()
+    .describe('The highest context identifier. By default the highest that "cid" allows.'),
+  profiles: z
+    .preprocess(
+      (value) => (typeof value === 'string' && /^[a-z]/i.test(value) ? value : toList(value)),
+      z.union(
+        [family, profileList],
+        'is not v1, v2 or a list of profiles such as [0x0000, 0x0002]',
+      ),
+    )
+    .default('v1')
+    .describe('The profiles to use: v1, v2, or a list of their numbers.'),
+  dialect: choice(['rfc', 'rohc-lib'])
+    .default('rfc')
+    .describe('rohc-lib follows that library where it departs from the RFCs.'),
+  rtp_ports: list(network.port, MAX_LIST).describe(
+    'UDP ports that are taken for RTP at once. On other ports RTP is recognised by itself.',
+  ),
+  non_rtp_ports: list(network.port, MAX_LIST).describe('UDP ports that are never taken for RTP.'),
+  idle_timeout_ms: integer(1000, 86_400_000)
+    .optional()
+    .describe('How long a silent flow keeps its context.'),
+  timer_based_jitter_ms: integer(0, 10_000)
+    .optional()
+    .describe("Turns on timer-based RTP timestamps. The value is the link's worst jitter."),
+});
+
+const control = section({
+  socket: network.filePath
+    .optional()
+    .describe('The Unix socket for status. By default /run/rohcd/<tunnel.name>.sock.'),
+});
+
+const log = section({
+  level: choice(['error', 'warn', 'info', 'debug', 'trace', 'silent'])
+    .default('info')
+    .describe('The least severe messages that are logged.'),
+});
+
+export const configSchema = section({
+  tunnel: tunnel.describe('The interface through which packets enter and leave rohcd.'),
+  link: link.describe('How compressed packets travel.'),
+  peers: list(peer, MAX_PEERS).describe('The other ends, each given by "mac" or by "address".'),
+  discovery: discovery.describe('Peers that are not listed.'),
+  select: select.describe("Compression of only some of the link's own traffic."),
+  rohc: rohc.describe('The compression itself.'),
+  control: control.describe('How other commands reach the daemon.'),
+  log: log.describe('What the daemon logs.'),
+});
+
+/** A file's settings, before the defaults that depend on other keys. */
+export type Settings = z.output<typeof configSchema>;
+
+export type PeerConfig = Settings['peers'][number];
+
+/** The effective settings. Addresses are in canonical form and paths are absolute. */
+export type Config = Settings & {
+  link: { guard: boolean };
+  rohc: { max_cid: number };
+  control: { socket: string };
+};
