@@ -1,0 +1,100 @@
+// Writes a file so that it appears whole or not at all.
+import { randomBytes } from 'node:crypto';
+import * as fs from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import type { Writable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { isatty } from 'node:tty';
+import { createGzip } from 'node:zlib';
+import { errorCode, Failure, reasonOf, UsageError } from '../errors.ts';
+import { STANDARD_STREAM } from './input.ts';
+
+type Chunks = AsyncIterable<Uint8Array | string> | Iterable<Uint8Array | string>;
+
+const ENDING_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
+/** Refuses an output that would destroy the input, under whatever name, or garble a terminal. */
+export function checkOutput(path: string, input: fs.Stats): void {
+  const standard = path === STANDARD_STREAM;
+  if (standard && isatty(1)) {
+    throw new UsageError('standard output is a terminal', { fix: 'redirect it or name a file' });
+  }
+  const existing = standard ? fs.fstatSync(1) : statIfAny(path);
+  if (existing?.isFile() && existing.dev === input.dev && existing.ino === input.ino) {
+    throw new UsageError(`${nameOf(path)} is also the input`, { fix: 'write to another file' });
+  }
+}
+
+/**
+ * Writes `chunks` to `path`, gzipped if its name says so. Returns false if it is a pipe whose reader
+ * left early, which is no failure. What `chunks` throws is passed on.
+ */
+export async function writeOutput(path: string, chunks: Chunks): Promise<boolean> {
+  const pour = (stream: Writable): Promise<void> =>
+    path.endsWith('.gz') ? pipeline(chunks, createGzip(), stream) : pipeline(chunks, stream);
+  try {
+    if (path === STANDARD_STREAM) return await writeStandardOutput(chunks);
+    const existing = statIfAny(path);
+    // Renaming over a device or a named pipe would replace it.
+    if (existing && !existing.isFile()) await pour(fs.createWriteStream(path));
+    else await replaceFile(path, existing, pour);
+    return true;
+  } catch (error) {
+    if (errorCode(error) === 'EPIPE') return false;
+    if ((error as NodeJS.ErrnoException).syscall === undefined) throw error;
+    throw new Failure(`cannot write ${nameOf(path)}: ${reasonOf(error)}`, { cause: error });
+  }
+}
+
+/** Errors of this stream are reported by whoever listens to it, so here they only end the work. */
+async function writeStandardOutput(chunks: Chunks): Promise<boolean> {
+  for await (const chunk of chunks) {
+    const error = await new Promise((resolve) => process.stdout.write(chunk, resolve));
+    if (error) return false;
+  }
+  return true;
+}
+
+async function replaceFile(
+  path: string,
+  existing: fs.Stats | undefined,
+  pour: (stream: Writable) => Promise<void>,
+): Promise<void> {
+  const target = existing ? fs.realpathSync(path) : path;
+  if (existing) fs.accessSync(target, fs.constants.W_OK);
+  // The name is cut so that the suffix cannot make it too long.
+  const name = `.${basename(target).slice(0, 40)}.${randomBytes(4).toString('hex')}.part`;
+  const temporary = join(dirname(target), name);
+  const discard = (): void => fs.rmSync(temporary, { force: true });
+  const onSignal = (signal: NodeJS.Signals): void => {
+    discard();
+    // With its only listener gone the signal ends the process, as the shell expects.
+    process.kill(process.pid, signal);
+  };
+  for (const signal of ENDING_SIGNALS) process.once(signal, onSignal);
+  try {
+    // A capture that was kept private stays so.
+    const fd = fs.openSync(temporary, 'wx', existing ? existing.mode & 0o777 : 0o666);
+    try {
+      await pour(fs.createWriteStream(temporary, { fd }));
+      fs.renameSync(temporary, target);
+    } finally {
+      discard();
+    }
+  } finally {
+    for (const signal of ENDING_SIGNALS) process.off(signal, onSignal);
+  }
+}
+
+/** Whatever stops this also stops the write, which reports it. */
+function statIfAny(path: string): fs.Stats | undefined {
+  try {
+    return fs.statSync(path);
+  } catch {
+    return undefined;
+  }
+}
+
+function nameOf(path: string): string {
+  return path === STANDARD_STREAM ? 'standard output' : path;
+}
