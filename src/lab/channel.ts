@@ -115,8 +115,8 @@ export class Channel<Tag = void> {
 
   /** The next frame that has arrived by `nowMs`. */
   receive(nowMs: number): Arrival<Tag> | undefined {
-    const { queue, holdEndMs } = this;
-    if (this.nextArrivalMs > nowMs) return undefined;
+    const { queue, holdEndMs, nextArrivalMs } = this;
+    if (nextArrivalMs > nowMs || nextArrivalMs === Infinity) return undefined;
     if (this.head === queue.length || holdEndMs < queue[this.head].atMs) {
       return { ...this.takeHeld(), atMs: holdEndMs };
     }

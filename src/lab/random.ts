@@ -1,3 +1,5 @@
+import { writeI32 } from '../packet/bytes.ts';
+
 /** Seeded pseudo-random numbers (sfc32): quick, and the same on every machine. Not for secrets. */
 export class Random {
   private a: number;
@@ -43,6 +45,8 @@ export class Random {
   }
 
   fill(bytes: Uint8Array, start = 0, end = bytes.length): void {
-    for (let at = start; at < end; at++) bytes[at] = this.int32();
+    let at = start;
+    for (; at + 4 <= end; at += 4) writeI32(bytes, at, this.int32());
+    for (; at < end; at++) bytes[at] = this.int32();
   }
 }
