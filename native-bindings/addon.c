@@ -1,0 +1,26 @@
+// The system calls that Node lacks. src/io/addon.ts declares and describes each export.
+#include "handle.h"
+#include "open.h"
+#include "transfer.h"
+
+#define EXPORT(name, function) {name, NULL, function, NULL, NULL, NULL, napi_enumerable, NULL}
+
+NAPI_MODULE_INIT() {
+  static const napi_property_descriptor functions[] = {
+      EXPORT("openTun", js_open_tun),
+      EXPORT("openPacketSocket", js_open_packet_socket),
+      EXPORT("openUdpSocket", js_open_udp_socket),
+      EXPORT("openNetlinkSocket", js_open_netlink_socket),
+      EXPORT("setMark", js_set_mark),
+      EXPORT("setReceiveBuffer", js_set_receive_buffer),
+      EXPORT("joinAllMulticast", js_join_all_multicast),
+      EXPORT("countDrops", js_count_drops),
+      EXPORT("receive", js_receive),
+      EXPORT("send", js_send),
+      EXPORT("listen", js_listen),
+      EXPORT("watch", js_watch),
+      EXPORT("close", js_close),
+  };
+  napi_define_properties(env, exports, sizeof functions / sizeof *functions, functions);
+  return exports;
+}

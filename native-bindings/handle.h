@@ -1,0 +1,28 @@
+// A file descriptor as JavaScript holds it. It outlives `close`, so that a late call finds it
+// closed and never reaches a descriptor that has been reused.
+#pragma once
+
+#include <node_api.h>
+#include <uv.h>
+
+typedef enum { KIND_TUN, KIND_PACKET, KIND_UDP4, KIND_UDP6, KIND_NETLINK } Kind;
+
+typedef struct {
+  int fd;  // -1 once closed
+  Kind kind;
+  int ifindex;  // of a packet socket
+  napi_env env;
+  uv_poll_t *poll;  // NULL until watched
+  napi_ref listener;
+  napi_async_context context;
+} Handle;
+
+/** Takes over `fd`, also when it fails. */
+napi_value make_handle(napi_env env, int fd, Kind kind, int ifindex);
+
+/** Throws and returns NULL unless `value` came from `make_handle`. */
+Handle *get_handle(napi_env env, napi_value value);
+
+napi_value js_listen(napi_env env, napi_callback_info info);
+napi_value js_watch(napi_env env, napi_callback_info info);
+napi_value js_close(napi_env env, napi_callback_info info);

@@ -1,0 +1,194 @@
+#include "open.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <net/if.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+// After the C library's headers, whose definitions these would repeat.
+#include "endpoint.h"
+#include <linux/filter.h>
+#include <linux/if_ether.h>
+#include <linux/if_tun.h>
+#include <linux/netlink.h>
+#include <linux/sock_diag.h>
+
+#include "handle.h"
+#include "values.h"
+
+#ifndef PACKET_IGNORE_OUTGOING
+#define PACKET_IGNORE_OUTGOING 23
+#endif
+
+static int open_socket(int family, int type, int protocol) {
+  return socket(family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, protocol);
+}
+
+static int set_option(int fd, int level, int name, int value) {
+  return setsockopt(fd, level, name, &value, sizeof value);
+}
+
+/** Throws `errno`, after closing what was opened so far. */
+static napi_value abandon(napi_env env, int fd, const char *syscall) {
+  int error = errno;
+  if (fd >= 0) close(fd);
+  return throw_system_error(env, syscall, error);
+}
+
+/** openTun(name, isTap) */
+napi_value js_open_tun(napi_env env, napi_callback_info info) {
+  napi_value arguments[2];
+  struct ifreq request = {0};
+  bool is_tap;
+  if (!get_arguments(env, info, 2, arguments) ||
+      !get_interface_name(env, arguments[0], request.ifr_name) ||
+      !get_flag(env, arguments[1], &is_tap)) {
+    return NULL;
+  }
+  int fd = open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC);
+  if (fd < 0) return abandon(env, fd, "open");
+  // Exclusive, so that an interface of somebody else's is never taken over.
+  request.ifr_flags = (short)((is_tap ? IFF_TAP : IFF_TUN) | IFF_NO_PI | IFF_TUN_EXCL);
+  if (ioctl(fd, TUNSETIFF, &request) < 0) return abandon(env, fd, "ioctl");
+  return make_handle(env, fd, KIND_TUN, 0);
+}
+
+static int attach_filter(int fd, Elements program) {
+  struct sock_fprog filter = {
+      .len = (unsigned short)(program.length / sizeof(struct sock_filter)),
+      .filter = program.data,
+  };
+  return setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof filter);
+}
+
+/** openPacketSocket(interfaceName, filter, seesOutgoing) */
+napi_value js_open_packet_socket(napi_env env, napi_callback_info info) {
+  napi_value arguments[3];
+  char name[IFNAMSIZ];
+  Elements filter;
+  bool sees_outgoing;
+  if (!get_arguments(env, info, 3, arguments) || !get_interface_name(env, arguments[0], name) ||
+      !get_elements(env, arguments[1], napi_uint8_array, &filter) ||
+      !get_flag(env, arguments[2], &sees_outgoing)) {
+    return NULL;
+  }
+  if (filter.length % sizeof(struct sock_filter) ||
+      filter.length > BPF_MAXINSNS * sizeof(struct sock_filter)) {
+    refuse_range(env, "a filter has the wrong length");
+    return NULL;
+  }
+  int ifindex = (int)if_nametoindex(name);
+  if (ifindex == 0) return abandon(env, -1, "if_nametoindex");
+
+  // With protocol 0 nothing arrives until the bind, when the filter is in place.
+  int fd = open_socket(AF_PACKET, SOCK_RAW, 0);
+  if (fd < 0) return abandon(env, fd, "socket");
+  if (attach_filter(fd, filter) < 0) return abandon(env, fd, "setsockopt");
+  // Saves a clone of each frame sent. Before Linux 4.20 it fails, and the filter does the job.
+  if (!sees_outgoing) set_option(fd, SOL_PACKET, PACKET_IGNORE_OUTGOING, 1);
+
+  Address local = {
+      .link = {.sll_family = AF_PACKET, .sll_protocol = htons(ETH_P_ALL), .sll_ifindex = ifindex}};
+  if (bind(fd, &local.any, sizeof local.link) < 0) return abandon(env, fd, "bind");
+  return make_handle(env, fd, KIND_PACKET, ifindex);
+}
+
+/** openUdpSocket(endpoint, interfaceName) */
+napi_value js_open_udp_socket(napi_env env, napi_callback_info info) {
+  napi_value arguments[2];
+  Elements endpoint;
+  char name[IFNAMSIZ] = {0};
+  if (!get_arguments(env, info, 2, arguments) ||
+      !get_elements(env, arguments[0], napi_uint8_array, &endpoint) ||
+      !get_interface_name(env, arguments[1], name)) {
+    return NULL;
+  }
+  if (endpoint.length != ENDPOINT_SIZE) {
+    refuse_range(env, "an endpoint has the wrong length");
+    return NULL;
+  }
+  int family = is_ipv4_endpoint(endpoint.data) ? AF_INET : AF_INET6;
+  int fd = open_socket(family, SOCK_DGRAM, 0);
+  if (fd < 0) return abandon(env, fd, "socket");
+  if ((family == AF_INET6 && set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, 0) < 0) ||
+      (name[0] && setsockopt(fd, SOL_SOCKET, SO_BINDTODEVICE, name, sizeof name) < 0)) {
+    return abandon(env, fd, "setsockopt");
+  }
+  Address local;
+  socklen_t size = endpoint_to_address(endpoint.data, family, &local);
+  if (bind(fd, &local.any, size) < 0) return abandon(env, fd, "bind");
+  return make_handle(env, fd, family == AF_INET ? KIND_UDP4 : KIND_UDP6, 0);
+}
+
+/** openNetlinkSocket(groups) */
+napi_value js_open_netlink_socket(napi_env env, napi_callback_info info) {
+  napi_value argument;
+  int32_t groups;
+  if (!get_arguments(env, info, 1, &argument) ||
+      !get_integer(env, argument, 0, INT32_MAX, &groups)) {
+    return NULL;
+  }
+  int fd = open_socket(AF_NETLINK, SOCK_RAW, NETLINK_ROUTE);
+  if (fd < 0) return abandon(env, fd, "socket");
+  struct sockaddr_nl local = {.nl_family = AF_NETLINK, .nl_groups = (uint32_t)groups};
+  if (bind(fd, (struct sockaddr *)&local, sizeof local) < 0) return abandon(env, fd, "bind");
+  return make_handle(env, fd, KIND_NETLINK, 0);
+}
+
+static Handle *get_handle_and_setting(napi_env env, napi_callback_info info, int32_t *setting) {
+  napi_value arguments[2];
+  bool valid = get_arguments(env, info, 2, arguments) &&
+               get_integer(env, arguments[1], 0, INT32_MAX, setting);
+  return valid ? get_handle(env, arguments[0]) : NULL;
+}
+
+static Handle *get_lone_handle(napi_env env, napi_callback_info info) {
+  napi_value argument;
+  return get_arguments(env, info, 1, &argument) ? get_handle(env, argument) : NULL;
+}
+
+/** setMark(handle, mark) */
+napi_value js_set_mark(napi_env env, napi_callback_info info) {
+  int32_t mark;
+  Handle *handle = get_handle_and_setting(env, info, &mark);
+  if (!handle || set_option(handle->fd, SOL_SOCKET, SO_MARK, mark) == 0) return NULL;
+  return throw_system_error(env, "setsockopt", errno);
+}
+
+/** setReceiveBuffer(handle, bytes) */
+napi_value js_set_receive_buffer(napi_env env, napi_callback_info info) {
+  int32_t bytes;
+  Handle *handle = get_handle_and_setting(env, info, &bytes);
+  // In a user namespace only the second is allowed, which stops at net.core.rmem_max.
+  if (!handle || set_option(handle->fd, SOL_SOCKET, SO_RCVBUFFORCE, bytes) == 0 ||
+      set_option(handle->fd, SOL_SOCKET, SO_RCVBUF, bytes) == 0) {
+    return NULL;
+  }
+  return throw_system_error(env, "setsockopt", errno);
+}
+
+/** joinAllMulticast(handle) */
+napi_value js_join_all_multicast(napi_env env, napi_callback_info info) {
+  Handle *handle = get_lone_handle(env, info);
+  if (!handle) return NULL;
+  struct packet_mreq request = {.mr_ifindex = handle->ifindex, .mr_type = PACKET_MR_ALLMULTI};
+  if (setsockopt(handle->fd, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &request, sizeof request) < 0) {
+    return throw_system_error(env, "setsockopt", errno);
+  }
+  return NULL;
+}
+
+/** countDrops(handle) */
+napi_value js_count_drops(napi_env env, napi_callback_info info) {
+  Handle *handle = get_lone_handle(env, info);
+  if (!handle) return NULL;
+  uint32_t memory[SK_MEMINFO_VARS] = {0};
+  socklen_t size = sizeof memory;
+  if (getsockopt(handle->fd, SOL_SOCKET, SO_MEMINFO, memory, &size) < 0) {
+    return throw_system_error(env, "getsockopt", errno);
+  }
+  napi_value count = NULL;
+  napi_create_uint32(env, memory[SK_MEMINFO_DROPS], &count);
+  return count;
+}
