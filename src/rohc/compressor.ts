@@ -1,0 +1,184 @@
+import { Packet, Reach } from '../packet/packet.ts';
+import { Reader } from './encoding/cursor.ts';
+import {
+  AckType,
+  Feedback,
+  FeedbackFormat,
+  readFeedbackCid,
+  readFeedbackSize,
+} from './feedback.ts';
+import { Classifier } from './framework/classifier.ts';
+import type { Flow, FlowInfo } from './framework/flow.ts';
+import { FlowTable } from './framework/flow-table.ts';
+import { BAD_CID, HeaderWriter, isFeedback, PacketType } from './framework/header.ts';
+import { PeerKnowledge } from './framework/peer-knowledge.ts';
+import { Segmenter } from './framework/segments.ts';
+import { MAX_EXPANSION, type Options, ProfileId, type Settings, settingsOf } from './options.ts';
+import { profilesOf } from './profiles.ts';
+import { UNCOMPRESSED } from './uncompressed.ts';
+
+/** Running totals. */
+export interface CompressorStats {
+  packets: number;
+  bytesIn: number;
+  /** ROHC packets before any segmentation. */
+  bytesOut: number;
+  /** The headers that were compressed, and what they became. */
+  headerBytesIn: number;
+  headerBytesOut: number;
+  /** Feedback elements that were used, and those that were damaged or for no context. */
+  feedbackReceived: number;
+  feedbackRejected: number;
+}
+
+/** The sending end of a ROHC channel. */
+export class Compressor {
+  readonly stats: CompressorStats = {
+    packets: 0,
+    bytesIn: 0,
+    bytesOut: 0,
+    headerBytesIn: 0,
+    headerBytesOut: 0,
+    feedbackReceived: 0,
+    feedbackRejected: 0,
+  };
+
+  private readonly settings: Settings;
+  private readonly peer = new PeerKnowledge();
+  private readonly table = new FlowTable();
+  private readonly classifier: Classifier;
+  private readonly segmenter: Segmenter;
+  private readonly packet: Packet;
+  private readonly writer: HeaderWriter;
+  private readonly elements = new Reader();
+  private readonly element = new Reader();
+  private readonly feedback = new Feedback();
+
+  /** @throws RangeError if an option has a value that it cannot take */
+  constructor(options: Options = {}) {
+    const settings = (this.settings = settingsOf(options));
+    const { peer, table } = this;
+    const channel = { settings, peer, contextAt: (cid: number) => table.at(cid)?.context };
+    this.classifier = new Classifier(channel, table, profilesOf(settings), UNCOMPRESSED);
+    this.segmenter = new Segmenter(settings.mtu, settings.mrru, settings.rohcLib);
+    this.packet = new Packet(reachOf(settings));
+    this.writer = new HeaderWriter(settings.largeCids);
+  }
+
+  /**
+   * Compresses `packet[start..end)`, which may be any bytes, to `out[outStart..)`, and returns the
+   * length written. Both may lie in one array, if they do not overlap. All of `out` from `outStart`
+   * on may be overwritten, unless it is that array.
+   *
+   * @param nowMs the time on any steady clock
+   * @throws RangeError if `out` is too short; MAX_EXPANSION more than the packet is always enough
+   */
+  compress(
+    packet: Uint8Array,
+    out: Uint8Array,
+    nowMs: number,
+    start = 0,
+    end = packet.length,
+    outStart = 0,
+  ): number {
+    if (end <= start) return 0;
+    const { classifier, segmenter } = this;
+    this.packet.parse(packet, start, end);
+    let length = this.write(classifier.flowOf(this.packet, nowMs), out, outStart, nowMs);
+    if (length > end - start + MAX_EXPANSION) {
+      // Only an IR with very long lists gets here. To its context this is a lost packet.
+      length = this.write(classifier.uncompressedFlow(this.packet, nowMs), out, outStart, nowMs);
+    }
+    if (this.writer.overflowed) {
+      throw new RangeError(`out has room for ${out.length - outStart} bytes, but needs ${length}`);
+    }
+    this.peer.countPacket();
+    if (!segmenter.applies(length)) return length;
+    segmenter.load(out, outStart, outStart + length);
+    return segmenter.take(out, outStart);
+  }
+
+  /** Writes the next segment of the last packet, and returns its length; 0 if there is none. */
+  takeSegment(out: Uint8Array, outStart = 0): number {
+    return this.segmenter.take(out, outStart);
+  }
+
+  /** Takes feedback elements, as `Decompressor.takeFeedback` writes them. Bad ones are counted. */
+  receiveFeedback(bytes: Uint8Array, nowMs: number, start = 0, end = bytes.length): void {
+    const { elements, element, stats } = this;
+    elements.reset(bytes, start, end);
+    while (elements.peek() === PacketType.Padding) elements.skip(1);
+    while (elements.remaining > 0 && isFeedback(elements.peek())) {
+      const size = readFeedbackSize(elements);
+      element.reset(bytes, elements.at, elements.at + size);
+      elements.skip(size);
+      if (!elements.failed && this.applyFeedback(element, nowMs)) stats.feedbackReceived++;
+      else stats.feedbackRejected++;
+    }
+    if (elements.remaining > 0) stats.feedbackRejected++;
+  }
+
+  /** The flows that have a context, by CID. */
+  flows(): FlowInfo[] {
+    return this.table.all().map((flow) => flow.describe());
+  }
+
+  private write(flow: Flow, out: Uint8Array, outStart: number, nowMs: number): number {
+    const { packet, writer, stats } = this;
+    writer.begin(out, outStart, flow.cid);
+    const headerIn = flow.context.compress(packet, writer, nowMs);
+    const length = writer.at - outStart;
+    flow.lastUsedMs = nowMs;
+    if (length > packet.length + MAX_EXPANSION) return length;
+
+    const headerOut = length - (packet.length - headerIn);
+    flow.packets++;
+    flow.headerBytesIn += headerIn;
+    flow.headerBytesOut += headerOut;
+    flow.lastHeaderBytes = headerOut;
+    stats.packets++;
+    stats.bytesIn += packet.length;
+    stats.bytesOut += length;
+    stats.headerBytesIn += headerIn;
+    stats.headerBytesOut += headerOut;
+    return length;
+  }
+
+  private applyFeedback(element: Reader, nowMs: number): boolean {
+    const { feedback } = this;
+    const start = element.at;
+    const cid = readFeedbackCid(element, this.settings.largeCids);
+    const flow = cid === BAD_CID ? undefined : this.table.at(cid);
+    if (!flow || !this.readFeedback(element, start, flow.context.profile.feedbackFormat)) {
+      return false;
+    }
+    this.peer.learn(feedback);
+    if (feedback.reject && flow.context.profile !== UNCOMPRESSED) flow.rejected = true;
+    flow.context.receiveFeedback(feedback, nowMs);
+    return true;
+  }
+
+  private readFeedback(element: Reader, start: number, format: FeedbackFormat): boolean {
+    const { feedback } = this;
+    const dataAt = element.at;
+    const isOwn = feedback.read(element, start, format);
+    if (isOwn && (feedback.checked || feedback.ackType === AckType.Ack)) return true;
+
+    // A decompressor that lacks this context, or holds another profile's, may complain in another form.
+    element.at = dataAt;
+    const other = format === FeedbackFormat.V1 ? FeedbackFormat.V2 : FeedbackFormat.V1;
+    if (feedback.read(element, start, other) && feedback.checked) {
+      if (feedback.ackType === AckType.Ack) return false;
+      feedback.reset(format, AckType.StaticNack, 0, 0);
+      return true;
+    }
+    element.at = dataAt;
+    return isOwn && feedback.read(element, start, format);
+  }
+}
+
+function reachOf({ rohcLib, profiles }: Settings): Reach {
+  if (rohcLib) return Reach.Ipv6Options;
+  // Only the RFC 3095 profiles compress null ESP.
+  return profiles.includes(ProfileId.Ip) ? Reach.NullEsp : Reach.Tunnels;
+}

@@ -1,0 +1,207 @@
+import { Ipv6, MAX_PACKET_SIZE } from '../packet/headers.ts';
+import type { Compressor } from './compressor.ts';
+import { DROP_REASONS, type DropReason, Outcome } from './drops.ts';
+import { Writer } from './encoding/cursor.ts';
+import { AckType, FeedbackFormat, FeedbackUrgency, readFeedbackSize } from './feedback.ts';
+import { FeedbackQueue } from './framework/feedback-queue.ts';
+import { HeaderReader, isFeedback, isSegment, PacketType } from './framework/header.ts';
+import { NackLimiter } from './framework/health.ts';
+import type { DecompressorChannel, DecompressorContext, Profile } from './framework/profile.ts';
+import { Reassembler, Reassembly } from './framework/segments.ts';
+import { type Mode, ModeId, modeId, type Options, type Settings, settingsOf } from './options.ts';
+import { profilesOf } from './profiles.ts';
+
+/** Running totals. */
+export interface DecompressorStats {
+  /** Packets delivered. */
+  packets: number;
+  bytesIn: number;
+  bytesOut: number;
+  /** Feedback that was taken. */
+  feedbackBytes: number;
+  drops: Record<DropReason, number>;
+}
+
+class Channel implements DecompressorChannel {
+  readonly feedback: FeedbackQueue;
+  mode: ModeId;
+  /** A context is kept until its CID is reused (RFC 5795 §5.1.3), so `maxCid` bounds the memory. */
+  private readonly contexts: (DecompressorContext | undefined)[] = [];
+
+  constructor(readonly settings: Settings) {
+    this.feedback = new FeedbackQueue(settings.largeCids);
+    this.mode = settings.mode;
+  }
+
+  contextAt(cid: number): DecompressorContext | undefined {
+    return cid < this.contexts.length ? this.contexts[cid] : undefined;
+  }
+
+  install(cid: number, context: DecompressorContext): void {
+    // Without holes, V8 keeps the array flat.
+    while (this.contexts.length < cid) this.contexts.push(undefined);
+    this.contexts[cid] = context;
+  }
+}
+
+/** The receiving end of a ROHC channel. No input makes it throw. */
+export class Decompressor {
+  readonly stats: DecompressorStats = {
+    packets: 0,
+    bytesIn: 0,
+    bytesOut: 0,
+    feedbackBytes: 0,
+    drops: Object.fromEntries(DROP_REASONS.map((reason) => [reason, 0])) as Record<
+      DropReason,
+      number
+    >,
+  };
+
+  private readonly channel: Channel;
+  private readonly profiles: readonly Profile[];
+  private readonly reassembler: Reassembler;
+  private readonly input: HeaderReader;
+  private readonly writer = new Writer();
+  private readonly strangers = new Map<number, NackLimiter>();
+
+  /**
+   * @param paired the compressor of the opposite channel, which gets any piggybacked feedback
+   * @throws RangeError if an option has a value that it cannot take
+   */
+  constructor(
+    options: Options = {},
+    private readonly paired?: Compressor,
+  ) {
+    const settings = settingsOf(options);
+    this.channel = new Channel(settings);
+    this.profiles = profilesOf(settings);
+    this.reassembler = new Reassembler(settings.mrru, settings.rohcLib);
+    this.input = new HeaderReader(settings.largeCids);
+  }
+
+  /** How soon what `takeFeedback` would write should be sent. */
+  get feedbackUrgency(): FeedbackUrgency {
+    return this.channel.feedback.urgency;
+  }
+
+  /**
+   * Restores `rohc[start..end)` to `out[outStart..)`, and returns the length written. That is 0 for
+   * feedback alone, for a segment that is not the last, and for a drop, which is counted. Both may
+   * lie in one array, if they do not overlap. All of `out` from `outStart` on may be overwritten,
+   * unless it is that array.
+   *
+   * @param nowMs the time of arrival, on any steady clock
+   */
+  decompress(
+    rohc: Uint8Array,
+    out: Uint8Array,
+    nowMs: number,
+    start = 0,
+    end = rohc.length,
+    outStart = 0,
+  ): number {
+    const { writer, stats } = this;
+    stats.bytesIn += end - start;
+    this.input.reset(rohc, start, end);
+    writer.reset(out, outStart);
+    const outcome = this.readPacket(nowMs);
+    if (outcome !== Outcome.Accepted) return this.drop(outcome);
+    const length = writer.at - outStart;
+    if (writer.overflowed || length > MAX_PACKET_SIZE + Ipv6.Size)
+      return this.drop(Outcome.TooLarge);
+    if (length > 0) stats.packets++;
+    stats.bytesOut += length;
+    return length;
+  }
+
+  /**
+   * Writes as many whole elements of pending feedback as fit `out[outStart..outEnd)`, and returns
+   * their length. They are a ROHC packet by themselves, or can be put in front of one. Newer
+   * feedback replaces older for the same CID, so it is best taken just before it is sent.
+   */
+  takeFeedback(out: Uint8Array, outStart = 0, outEnd = out.length): number {
+    const length = this.channel.feedback.take(out, outStart, outEnd);
+    this.stats.feedbackBytes += length;
+    return length;
+  }
+
+  /** Moves each flow to another mode, starting with its next packet (RFC 3095 §5.6). */
+  requestMode(mode: Mode): void {
+    this.channel.mode = modeId(mode);
+  }
+
+  private drop(outcome: Exclude<Outcome, Outcome.Accepted>): number {
+    this.stats.drops[DROP_REASONS[outcome]]++;
+    return 0;
+  }
+
+  /** RFC 5795 §5.2.1: padding, feedback, and then a header or a segment. */
+  private readPacket(nowMs: number): Outcome {
+    const { input, reassembler } = this;
+    while (input.peek() === PacketType.Padding) input.skip(1);
+    if (input.remaining <= 0) return Outcome.Malformed;
+    if (isFeedback(input.peek())) {
+      this.passOnFeedback(nowMs);
+      if (input.failed) return Outcome.Malformed;
+      if (input.remaining === 0) return Outcome.Accepted;
+    }
+    if (isSegment(input.peek())) {
+      const progress = reassembler.add(input);
+      if (progress === Reassembly.Incomplete) return Outcome.Accepted;
+      if (progress === Reassembly.Failed) return Outcome.BadSegment;
+    } else if (reassembler.abort()) {
+      this.drop(Outcome.BadSegment);
+    }
+    return this.readHeader(nowMs);
+  }
+
+  private passOnFeedback(nowMs: number): void {
+    const { input } = this;
+    const start = input.at;
+    while (isFeedback(input.peek())) input.skip(readFeedbackSize(input));
+    this.paired?.receiveFeedback(input.bytes, nowMs, start, Math.min(input.at, input.end));
+  }
+
+  private readHeader(nowMs: number): Outcome {
+    const { input, channel, writer } = this;
+    if (!input.begin()) return Outcome.Malformed;
+    const { cid } = input;
+    if (cid > channel.settings.maxCid) return Outcome.CidOutOfRange;
+    const context = channel.contextAt(cid);
+    if (context && (!input.isIrOrIrDyn || (context.profile.id & 0xff) === input.profile)) {
+      return context.decompress(input, writer, nowMs);
+    }
+    if (!input.isIrOrIrDyn || (!context && input.type === PacketType.IrDyn)) {
+      this.askForContext(cid, nowMs);
+      return Outcome.NoContext;
+    }
+
+    const profile = this.profiles.find(({ id }) => (id & 0xff) === input.profile);
+    if (!profile) return Outcome.UnknownProfile;
+    const fresh = profile.openDecompressor(channel, cid, context);
+    const outcome = fresh.decompress(input, writer, nowMs);
+    if (outcome === Outcome.Accepted) {
+      channel.install(cid, fresh);
+      this.strangers.delete(cid);
+    }
+    return outcome;
+  }
+
+  /** With no context the profile is unknown, so the STATIC-NACK has the form of the channel's family. */
+  private askForContext(cid: number, nowMs: number): void {
+    const { mode, feedback } = this.channel;
+    if (mode === ModeId.Unidirectional) return;
+    let limiter = this.strangers.get(cid);
+    if (!limiter) this.strangers.set(cid, (limiter = new NackLimiter()));
+    if (!limiter.allows(nowMs)) return;
+
+    const { profiles } = this;
+    const hasV1 = profiles.some(
+      (each) => each.id !== 0 && each.feedbackFormat === FeedbackFormat.V1,
+    );
+    const format = hasV1 ? FeedbackFormat.V1 : FeedbackFormat.V2;
+    const nack = feedback.add(cid, format, AckType.StaticNack, 0, 0, FeedbackUrgency.Prompt);
+    nack.mode = mode;
+    nack.checked = true;
+  }
+}

@@ -1,0 +1,108 @@
+// Cursors over borrowed bytes. Neither throws at its end: the owner asks once, when it is done.
+import { copyBytes, writeI32, writeU16 } from '../../packet/bytes.ts';
+
+export class Reader {
+  bytes: Uint8Array = new Uint8Array(0);
+  at = 0;
+  end = 0;
+
+  reset(bytes: Uint8Array, at: number, end: number): void {
+    this.bytes = bytes;
+    this.at = at;
+    this.end = end;
+  }
+
+  get remaining(): number {
+    return this.end - this.at;
+  }
+
+  /** Whether something was read past the end, where every octet reads as 0, or was malformed. */
+  get failed(): boolean {
+    return this.at > this.end;
+  }
+
+  /** Declares the input malformed, so that nested parsers need not each return a verdict. */
+  fail(): void {
+    this.at = this.end + 1;
+  }
+
+  peek(ahead = 0): number {
+    const at = this.at + ahead;
+    return at < this.end ? this.bytes[at] : 0;
+  }
+
+  skip(length: number): void {
+    this.at += length;
+  }
+
+  u8(): number {
+    const at = this.at++;
+    return at < this.end ? this.bytes[at] : 0;
+  }
+
+  u16(): number {
+    return (this.u8() << 8) | this.u8();
+  }
+
+  i32(): number {
+    return (this.u16() << 16) | this.u16();
+  }
+
+  /** Reads `length` octets into `to[at..)`, which must have room for them. */
+  copyTo(to: Uint8Array, at: number, length: number): void {
+    if (length <= this.remaining) copyBytes(this.bytes, this.at, this.at + length, to, at);
+    this.at += length;
+  }
+}
+
+/** Up to this much of a source is copied and then shifted away, to avoid making a view of it. */
+const MAX_SURPLUS = 256;
+
+export class Writer {
+  bytes: Uint8Array = new Uint8Array(0);
+  at = 0;
+
+  reset(bytes: Uint8Array, at: number): void {
+    this.bytes = bytes;
+    this.at = at;
+  }
+
+  /** Whether something was written past the end, and so lost. */
+  get overflowed(): boolean {
+    return this.at > this.bytes.length;
+  }
+
+  u8(value: number): void {
+    this.bytes[this.at++] = value;
+  }
+
+  u16(value: number): void {
+    writeU16(this.bytes, this.at, value);
+    this.at += 2;
+  }
+
+  i32(value: number): void {
+    writeI32(this.bytes, this.at, value);
+    this.at += 4;
+  }
+
+  copy(from: Uint8Array, start: number, end: number): void {
+    const { bytes, at } = this;
+    this.at += end - start;
+    if (this.at <= bytes.length) copyBytes(from, start, end, bytes, at);
+  }
+
+  /** Like `copy`, for the last and long part of a packet: it may scribble on what follows. */
+  payload(from: Uint8Array, start: number, end: number): void {
+    const { bytes, at } = this;
+    const length = end - start;
+    const whole = from.length;
+    if (from === bytes || whole - length > MAX_SURPLUS || at + whole > bytes.length) {
+      this.copy(from, start, end);
+    } else {
+      bytes.set(from, at);
+      bytes.copyWithin(at, at + start, at + end);
+      this.at += length;
+    }
+  }
+}

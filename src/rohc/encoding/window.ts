@@ -1,0 +1,176 @@
+import { FAR, lowBits, signedDistance, type Spread } from './lsb.ts';
+
+/** Entries in a window; a power of two. Past it, neighbours are merged. */
+export const WINDOW_ENTRIES = 8;
+
+/** An entry stands for one or more consecutive references. */
+const enum Entry {
+  Count,
+  /** What changed with its first reference. */
+  Changes,
+  /** What changed with its later ones. */
+  InnerChanges,
+  /** For each field, its lowest value and the distance to its highest. */
+  Ranges,
+}
+
+/** The field that feedback names. */
+const SN = 0;
+
+/**
+ * Every header that the decompressor may be using as its reference: the last one that it is
+ * trusted to have, and all that were sent since (RFC 3095 §4.5.2).
+ *
+ * A profile describes a header in two ways. Fields that are sent as low bits are numbered, from 0
+ * for the sequence number, and their ranges are kept. For all others it gives bits of its own
+ * meaning that say what has changed; a change is `unsure` until a header that carried it is trusted.
+ *
+ * The size is fixed. During an outage entries merge into ranges, which can only ask for more bits
+ * than are needed, never for fewer.
+ */
+export class ReferenceWindow {
+  /** The changes that the decompressor may not know of. */
+  unsure = 0;
+  /** References sent so far, which is also the serial number of the next. */
+  sent = 0;
+  /** The decompressor has the reference with this serial number or a later one; −1 if unknown. */
+  trusted = -1;
+
+  private readonly stride: number;
+  private readonly data: Int32Array;
+  private head = 0;
+  private size = 0;
+  private references = 0;
+  private marked = 0;
+
+  constructor(private readonly fields: number) {
+    this.stride = Entry.Ranges + 2 * fields;
+    this.data = new Int32Array(WINDOW_ENTRIES * this.stride);
+  }
+
+  /** Notes changes that the next reference, and each after it while they are unsure, will carry. */
+  mark(changes: number): void {
+    this.marked |= changes;
+    this.unsure |= changes;
+  }
+
+  /** Sets `spread` to the distances of `value` from that field in all references. */
+  measure(field: number, value: number, spread: Spread): void {
+    if (this.size === 0) return spread.forget();
+    const { data } = this;
+    let min = FAR;
+    let max = -FAR;
+    for (let i = 0; i < this.size; i++) {
+      const at = this.entry(i) + Entry.Ranges + 2 * field;
+      const distance = clamp(signedDistance(value, data[at], spread.width));
+      max = Math.max(max, distance);
+      min = Math.min(min, distance - data[at + 1]);
+    }
+    spread.set(min, max);
+  }
+
+  /** Adds a header that was sent and updates the context. `values` holds one for each field. */
+  push(values: Int32Array): void {
+    if (this.size === WINDOW_ENTRIES) this.mergeSmallestPair();
+    const { data } = this;
+    const at = this.entry(this.size++);
+    data[at + Entry.Count] = 1;
+    data[at + Entry.Changes] = this.marked;
+    data[at + Entry.InnerChanges] = 0;
+    for (let field = 0; field < this.fields; field++) {
+      data[at + Entry.Ranges + 2 * field] = values[field];
+      data[at + Entry.Ranges + 2 * field + 1] = 0;
+    }
+    this.marked = 0;
+    this.references++;
+    this.sent = (this.sent + 1) | 0;
+  }
+
+  /** The optimistic approach (RFC 3095 §5.3.1.1.1): trusts that one of the last `count` arrived. */
+  assumeOneOfLast(count: number): void {
+    let older = this.references - count;
+    if (older < 0) return;
+    let index = 0;
+    while ((older -= this.data[this.entry(index) + Entry.Count]) >= 0) index++;
+    this.trust(index);
+  }
+
+  /**
+   * Trusts the reference whose sequence number has these low bits; if several may, the oldest.
+   * Returns whether there is one.
+   */
+  acknowledge(lsbs: number, k: number): boolean {
+    for (let i = 0; i < this.size; i++) {
+      const at = this.entry(i) + Entry.Ranges + 2 * SN;
+      const span = this.data[at + 1];
+      if (span >= FAR || lowBits(lsbs - this.data[at], k) >>> 0 <= span) {
+        this.trust(i);
+        return true;
+      }
+    }
+    return false;
+  }
+
+  private entry(index: number): number {
+    return ((this.head + index) & (WINDOW_ENTRIES - 1)) * this.stride;
+  }
+
+  private trust(index: number): void {
+    const { data } = this;
+    for (let i = 0; i < index; i++) this.references -= data[this.entry(i) + Entry.Count];
+    this.head = (this.head + index) & (WINDOW_ENTRIES - 1);
+    this.size -= index;
+    this.trusted = (this.sent - this.references) | 0;
+    if (this.unsure === 0) return;
+
+    data[this.entry(0) + Entry.Changes] = 0;
+    let unsure = this.marked;
+    for (let i = 0; i < this.size; i++) {
+      const at = this.entry(i);
+      unsure |= data[at + Entry.Changes] | data[at + Entry.InnerChanges];
+    }
+    this.unsure = unsure;
+  }
+
+  /** Keeps the entries near equal in size, so that an ACK frees most of what came before it. */
+  private mergeSmallestPair(): void {
+    const { data, stride } = this;
+    let older = 0;
+    for (let i = 1; i < this.size - 1; i++) {
+      if (this.pairCount(i) < this.pairCount(older)) older = i;
+    }
+    this.absorb(this.entry(older), this.entry(older + 1));
+    for (let i = older + 1; i < this.size - 1; i++) {
+      const to = this.entry(i);
+      const from = this.entry(i + 1);
+      for (let word = 0; word < stride; word++) data[to + word] = data[from + word];
+    }
+    this.size--;
+  }
+
+  private pairCount(index: number): number {
+    const { data } = this;
+    return data[this.entry(index) + Entry.Count] + data[this.entry(index + 1) + Entry.Count];
+  }
+
+  private absorb(older: number, newer: number): void {
+    const { data } = this;
+    // After many millions of unacknowledged headers, stop counting rather than overflow.
+    const count = data[older + Entry.Count] + data[newer + Entry.Count];
+    data[older + Entry.Count] = Math.min(count, FAR / WINDOW_ENTRIES);
+    this.references -= count - data[older + Entry.Count];
+    data[older + Entry.InnerChanges] |=
+      data[newer + Entry.Changes] | data[newer + Entry.InnerChanges];
+    for (let at = Entry.Ranges; at < this.stride; at += 2) {
+      const offset = clamp((data[newer + at] - data[older + at]) | 0);
+      const low = Math.min(0, offset);
+      const high = Math.max(data[older + at + 1], offset + data[newer + at + 1]);
+      data[older + at] += low;
+      data[older + at + 1] = Math.min(high - low, FAR);
+    }
+  }
+}
+
+function clamp(distance: number): number {
+  return Math.max(-FAR, Math.min(distance, FAR));
+}

@@ -1,0 +1,92 @@
+import { formatIp } from '../../packet/address-text.ts';
+import { readI32, writeI32 } from '../../packet/bytes.ts';
+import { Ipv4, Ipv6, Rtp, Udp } from '../../packet/headers.ts';
+import { flowLabelOf, isIpv4 } from '../../packet/ip.ts';
+import { MAX_LEVELS, type Packet } from '../../packet/packet.ts';
+import { Stack } from './profile.ts';
+
+const WORDS_PER_LEVEL = 9;
+const IPV6 = 1 << 28;
+
+/** The fields that define a flow, which are those of its static chain, as words and their hash. */
+export class FlowKey {
+  readonly words = new Int32Array(3 + MAX_LEVELS * WORDS_PER_LEVEL);
+  length = 0;
+  hash = 0;
+
+  /** Becomes the key of `packet` under the profile for `stack`. */
+  describe(packet: Packet, stack: Stack): void {
+    const { bytes, transportAt } = packet;
+    this.length = this.hash = 0;
+    const levels = stack === Stack.None ? 0 : packet.levels;
+    this.add((levels << 8) | stack);
+    if (levels === 0) return;
+    for (let level = 0; level < levels; level++) {
+      this.addLevel(bytes, packet.ipAt[level], packet.protocols[level]);
+    }
+    // The ports, or the SPI.
+    if (stack !== Stack.Ip) this.add(readI32(bytes, transportAt));
+    if (stack === Stack.Rtp || stack === Stack.RtpUdpLite) {
+      this.add(readI32(bytes, transportAt + Udp.Size + Rtp.Ssrc));
+    }
+  }
+
+  equals(words: Int32Array): boolean {
+    if (words.length !== this.length) return false;
+    for (let i = 0; i < words.length; i++) if (words[i] !== this.words[i]) return false;
+    return true;
+  }
+
+  private addLevel(bytes: Uint8Array, at: number, protocol: number): void {
+    if (isIpv4(bytes, at)) {
+      this.add(protocol);
+      this.add(readI32(bytes, at + Ipv4.Source));
+      this.add(readI32(bytes, at + Ipv4.Destination));
+    } else {
+      this.add(IPV6 | (flowLabelOf(bytes, at) << 8) | protocol);
+      for (let i = Ipv6.Source; i < Ipv6.Size; i += 4) this.add(readI32(bytes, at + i));
+    }
+  }
+
+  private add(word: number): void {
+    this.words[this.length++] = word;
+    const mixed = Math.imul(this.hash ^ word, 0x9e3779b1);
+    this.hash = mixed ^ (mixed >>> 15);
+  }
+}
+
+/**
+ * Where a flow goes, by its innermost IP header. A field is absent if the profile does not tell
+ * flows apart by it; all are for profile 0x0000.
+ */
+export interface Endpoints {
+  source?: string;
+  destination?: string;
+  protocol?: number;
+  sourcePort?: number;
+  destinationPort?: number;
+  ssrc?: number;
+  spi?: number;
+}
+
+export function describeKey(words: Int32Array): Endpoints {
+  const endpoints: Endpoints = {};
+  let at = 1;
+  const takeAddress = (size: number): string => {
+    const address = new Uint8Array(size);
+    for (let i = 0; i < size; i += 4) writeI32(address, i, words[at++]);
+    return formatIp(address);
+  };
+  for (let level = words[0] >> 8; level > 0; level--) {
+    const first = words[at++];
+    endpoints.source = takeAddress(first & IPV6 ? 16 : 4);
+    endpoints.destination = takeAddress(first & IPV6 ? 16 : 4);
+    endpoints.protocol = first & 0xff;
+  }
+  if (at === words.length) return endpoints;
+  if ((words[0] & 0xff) === Stack.Esp) return { ...endpoints, spi: words[at] >>> 0 };
+  endpoints.sourcePort = words[at] >>> 16;
+  endpoints.destinationPort = words[at] & 0xffff;
+  if (++at < words.length) endpoints.ssrc = words[at] >>> 0;
+  return endpoints;
+}

@@ -1,0 +1,46 @@
+import { WINDOW_ENTRIES } from '../encoding/window.ts';
+import { ABSENT, AckType, type Feedback } from '../feedback.ts';
+import { ModeId } from '../options.ts';
+
+/** Without feedback a missed change costs all packets up to the next refresh, so repeat more. */
+const ONE_WAY_REPETITIONS = 4;
+const TWO_WAY_REPETITIONS = 3;
+/** Packets without news of loss after which one repetition is dropped again. */
+const CALM_PACKETS = 512;
+
+/** What a compressor has learnt of the link and of the decompressor, from feedback on any CID. */
+export class PeerKnowledge {
+  /** In how many packets a change is sent before it is taken as known, where no ACK is awaited. */
+  repetitions = ONE_WAY_REPETITIONS;
+  /** Whether feedback has come, and the last did not ask for one-way mode. */
+  answers = false;
+  /** The resolution of the decompressor's clock; 0 if it has offered none. */
+  clockMs = 0;
+
+  private calm = 0;
+
+  learn(feedback: Feedback): void {
+    const answered = this.answers;
+    this.answers = feedback.mode !== ModeId.Unidirectional;
+    if (answered !== this.answers) this.repetitions = this.fewestRepetitions;
+    if (feedback.checked && feedback.clockMs !== ABSENT) this.clockMs = feedback.clockMs;
+    if (feedback.loss !== ABSENT) this.repeatAtLeast(feedback.loss + 1);
+    else if (feedback.ackType !== AckType.Ack) this.repeatAtLeast(this.repetitions + 1);
+  }
+
+  countPacket(): void {
+    if (++this.calm < CALM_PACKETS) return;
+    this.calm = 0;
+    this.repetitions = Math.max(this.repetitions - 1, this.fewestRepetitions);
+  }
+
+  private get fewestRepetitions(): number {
+    return this.answers ? TWO_WAY_REPETITIONS : ONE_WAY_REPETITIONS;
+  }
+
+  private repeatAtLeast(count: number): void {
+    if (count < this.repetitions) return;
+    this.repetitions = Math.min(count, WINDOW_ENTRIES);
+    this.calm = 0;
+  }
+}
