@@ -1,5 +1,7 @@
 // MAC addresses, IP addresses and prefixes, between text and bytes.
-import { isIPv4, isIPv6, SocketAddress } from 'node:net';
+import { isIPv4, isIPv6 } from 'node:net';
+import { formatIp } from '../packet/address-text.ts';
+import { readU16 } from '../packet/bytes.ts';
 
 export interface Prefix {
   /** 4 or 16 bytes. */
@@ -34,24 +36,16 @@ export function tryParseIp(text: string): Uint8Array | undefined {
 /** RFC 4291 §2.2: the last two groups may be written as an IPv4 address. */
 function ipv6Groups(text: string): string[] {
   if (text === '') return [];
-  return text.split(':').flatMap((group) => (isIPv4(group) ? hexGroups(parseIp(group)) : group));
-}
-
-function hexGroups(bytes: Uint8Array): string[] {
-  return Buffer.from(bytes)
-    .toString('hex')
-    .split(/(?<=^(?:.{4})+)/);
+  return text.split(':').flatMap((group) => {
+    if (!isIPv4(group)) return group;
+    const bytes = parseIp(group);
+    return [readU16(bytes, 0).toString(16), readU16(bytes, 2).toString(16)];
+  });
 }
 
 function fromHexGroups(groups: string[], digits: number): Uint8Array {
   const hex = groups.map((group) => group.padStart(digits, '0')).join('');
   return Uint8Array.from(Buffer.from(hex, 'hex'));
-}
-
-/** The form that `ip` prints (RFC 5952), so that equal addresses are equal strings. */
-export function formatIp(address: Uint8Array): string {
-  if (address.length === 4) return address.join('.');
-  return new SocketAddress({ address: hexGroups(address).join(':'), family: 'ipv6' }).address;
 }
 
 /** An address without a length is a single host, as it is for `ip`. */

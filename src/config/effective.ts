@@ -1,5 +1,6 @@
 // The defaults that depend on other keys, and what follows from the settings.
 import { resolve } from 'node:path';
+import type { Options } from '../rohc/options.ts';
 import type { Config, Settings } from './schema.ts';
 
 /** RFC 5795 §5.1.1. */
@@ -29,4 +30,18 @@ export function defaultSocket(tunnelName: string): string {
 /** The TOS octets to compress, with their ECN bits clear; none if the tunnel is routed to instead. */
 export function selectedTos({ select }: Config): number[] {
   return [...new Set([...select.tos, ...select.dscp.map((dscp) => dscp << 2)])];
+}
+
+export function engineOptions({ rohc }: Config): Options {
+  return {
+    mode: rohc.mode,
+    cid: rohc.cid,
+    maxCid: rohc.max_cid,
+    profiles: rohc.profiles,
+    dialect: rohc.dialect,
+    rtpPorts: rohc.rtp_ports,
+    nonRtpPorts: rohc.non_rtp_ports,
+    idleTimeoutMs: rohc.idle_timeout_ms,
+    timerBasedJitterMs: rohc.timer_based_jitter_ms,
+  };
 }

@@ -207,6 +207,9 @@ function checkCompression({ config: { rohc }, report }: Context): void {
   if (rohc.max_cid > HIGHEST_CID[rohc.cid]) {
     report(['rohc', 'max_cid'], `small CIDs end at ${HIGHEST_CID.small}; set rohc.cid to large`);
   }
+  if (rohc.dialect === 'rohc-lib' && rohc.timer_based_jitter_ms !== undefined) {
+    report(['rohc', 'timer_based_jitter_ms'], 'the rohc-lib dialect has no timer-based timestamps');
+  }
   rohc.non_rtp_ports.forEach((port, index) => {
     if (!rohc.rtp_ports.includes(port)) return;
     report(['rohc', 'non_rtp_ports', index], `${port} is in rtp_ports too; keep one`);

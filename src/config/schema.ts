@@ -2,7 +2,8 @@
 // keys at once is in rules.ts.
 import { z } from 'zod';
 import * as network from './network-values.ts';
-import { choice, flag, integer, integerOrAuto, list, section, toList } from './values.ts';
+import { profiles } from './profiles.ts';
+import { choice, flag, integer, integerOrAuto, list, section } from './values.ts';
 
 export const MAX_PEERS = 1024;
 const MAX_ROUTES = 4096;
@@ -86,27 +87,17 @@ const select = section({
   dscp: list(network.dscp, 64).describe('The same by DSCP, as numbers or names such as ef.'),
 });
 
-const family = choice(['v1', 'v2']);
-const profileList = z.array(integer(0, 0xffff));
-
 const rohc = section({
   mode: choice(['u', 'o', 'r'])
     .default('r')
     .describe('u: one-way. o: optimistic. r: reliable, which trusts only what was acknowledged.'),
   cid: choice(['small', 'large'])
     .default('large')
-    .describe('small: 16 flows to each peer. large: 16384, for a byte more on the first flow.'),
+    .describe('small: 16 flows to each peer. large: 16384, for one more byte.'),
   max_cid: integer(0, 16383)
     .optional()
     .describe('The highest context identifier. By default the highest that "cid" allows.'),
-  profiles: z
-    .preprocess(
-      (value) => (typeof value === 'string' && /^[a-z]/i.test(value) ? value : toList(value)),
-      z.union(
-        [family, profileList],
-        'is not v1, v2 or a list of profiles such as [0x0000, 0x0002]',
-      ),
-    )
+  profiles: profiles
     .default('v1')
     .describe('The profiles to use: v1, v2, or a list of their numbers.'),
   dialect: choice(['rfc', 'rohc-lib'])
@@ -117,7 +108,7 @@ const rohc = section({
   ),
   non_rtp_ports: list(network.port, MAX_LIST).describe('UDP ports that are never taken for RTP.'),
   idle_timeout_ms: integer(1000, 86_400_000)
-    .optional()
+    .default(60_000)
     .describe('How long a silent flow keeps its context.'),
   timer_based_jitter_ms: integer(0, 10_000)
     .optional()
