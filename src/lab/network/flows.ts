@@ -1,0 +1,81 @@
+// Traffic between two hosts from real sockets, so that the kernel writes and checks every header.
+import { randomBytes } from 'node:crypto';
+import type { Socket as UdpSocket } from 'node:dgram';
+import { once } from 'node:events';
+import type { Socket } from 'node:net';
+import { buffer } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Ipv4, Udp } from '../../packet/headers.ts';
+import { builtInTraffic } from '../traffic/index.ts';
+import type { TrafficSpec } from '../traffic/spec.ts';
+import type { Host } from './host.ts';
+import { waitUntil } from './wait.ts';
+
+/** A connected UDP socket that keeps what it sends and receives. */
+export class UdpEnd {
+  readonly sent: Uint8Array[] = [];
+  readonly received: Buffer[] = [];
+
+  constructor(private readonly socket: UdpSocket) {
+    socket.on('message', (payload) => this.received.push(payload));
+    // An ICMP error is a datagram that did not arrive, which the counts show.
+    socket.on('error', () => {});
+  }
+
+  send(payload: Uint8Array): void {
+    this.sent.push(payload);
+    this.socket.send(payload);
+  }
+
+  /** Sends the payloads of built-in UDP traffic, each at its time. */
+  async play(spec: Omit<TrafficSpec, 'ipVersion' | 'ipId'>, seed: number): Promise<void> {
+    const startMs = performance.now();
+    for (const { atMs, bytes } of builtInTraffic(spec, seed)) {
+      // Even when late it waits a moment, or a stall would be followed by a flood.
+      await sleep(Math.max(1, startMs + atMs - performance.now()));
+      this.send(bytes.subarray(Ipv4.Size + Udp.Size));
+    }
+  }
+}
+
+/** Two sockets on `port`, connected to each other through the tunnel. */
+export function openUdpFlow(
+  a: Host,
+  b: Host,
+  port: number,
+  ipVersion: 4 | 6 = 4,
+): Promise<[UdpEnd, UdpEnd]> {
+  const addressOf = (host: Host): string =>
+    ipVersion === 4 ? host.tunnelAddress : host.tunnelAddress6;
+  async function open(local: Host, remote: Host): Promise<UdpEnd> {
+    const socket = await local.udpSocket(addressOf(local), port);
+    socket.connect(port, addressOf(remote));
+    await once(socket, 'connect');
+    return new UdpEnd(socket);
+  }
+  return Promise.all([open(a, b), open(b, a)]);
+}
+
+/** Sends random bytes by TCP through the tunnel, and tells whether exactly those came out. */
+export async function transferByTcp(
+  from: Host,
+  to: Host,
+  port: number,
+  length: number,
+): Promise<boolean> {
+  const data = randomBytes(length);
+  const server = await to.listen(to.tunnelAddress, port);
+  let received: Buffer | undefined;
+  server.once('connection', (socket: Socket) => {
+    buffer(socket).then(
+      (bytes) => (received = bytes),
+      () => (received = Buffer.alloc(0)),
+    );
+  });
+  const client = await from.connect(to.tunnelAddress, port);
+  // A reset shows as missing data.
+  client.on('error', () => {}).end(data);
+  await waitUntil('the TCP transfer to end', () => received !== undefined || !server.listening);
+  server.close();
+  return received?.equals(data) ?? false;
+}

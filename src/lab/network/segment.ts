@@ -1,0 +1,138 @@
+// What the lab's bridge does to frames: it pads them as real Ethernet does, switches them by MAC,
+// and passes them through a channel model for each direction. It has no I/O and no clock.
+import { readU16 } from '../../packet/bytes.ts';
+import { Channel, type ChannelModel } from '../channel.ts';
+import { Random } from '../random.ts';
+import { Recording } from './recording.ts';
+
+export const ETHERNET_HEADER_LENGTH = 14;
+
+/** Without the frame check sequence. */
+export const MIN_FRAME_LENGTH = 60;
+
+/** Not zero, so that a receiver that takes padding for data cannot be right by luck. */
+const PADDING = 0xa5;
+
+/** Hosts are known by their position in the lab. */
+export interface Direction {
+  readonly from: number;
+  readonly to: number;
+}
+
+/** A frame that goes to several hosts is recorded and counted for each. */
+export interface RecordedFrame extends Direction {
+  readonly atMs: number;
+  readonly etherType: number;
+  /** As it was sent: with its header, before padding and damage. */
+  readonly bytes: Buffer;
+  arrived: boolean;
+}
+
+export interface FrameCount extends Direction {
+  readonly etherType: number;
+  frames: number;
+  /** With header and padding. */
+  bytes: number;
+  /** The frames that the channel model lost. */
+  lost: number;
+}
+
+/** Returns false if the host did not take the frame, as when its interface is down. */
+export type Deliver = (to: number, frame: Uint8Array) => boolean;
+
+/** A channel has its own time, so that the outages of its model count from when it was set. */
+interface Stage {
+  readonly channel: Channel<RecordedFrame>;
+  readonly startMs: number;
+}
+
+export class Segment {
+  private readonly hostByMac = new Map<string, number>();
+  /** The last of a direction takes new frames; earlier ones empty first, which keeps the order. */
+  private readonly stages = new Map<string, Stage[]>();
+  private readonly counts = new Map<string, FrameCount>();
+  private recording: Recording<RecordedFrame> | undefined;
+
+  constructor(
+    private readonly hostCount: number,
+    private readonly deliver: Deliver,
+  ) {}
+
+  setChannel({ from, to }: Direction, model: ChannelModel, seed: number, nowMs: number): void {
+    const channel = new Channel<RecordedFrame>(model, new Random(seed, from * this.hostCount + to));
+    const key = `${from}>${to}`;
+    this.stages.set(key, [...(this.stages.get(key) ?? []), { channel, startMs: nowMs }]);
+  }
+
+  /** Takes over `bytes`. Call `advance` afterwards. */
+  receive(from: number, bytes: Buffer, nowMs: number): void {
+    if (bytes.length < ETHERNET_HEADER_LENGTH) return;
+    this.hostByMac.set(bytes.toString('hex', 6, 12), from);
+    const known = this.hostByMac.get(bytes.toString('hex', 0, 6));
+    const etherType = readU16(bytes, 12);
+    for (let to = 0; to < this.hostCount; to++) {
+      if (to === from || (known !== undefined && to !== known)) continue;
+      this.forward({ from, to, atMs: nowMs, etherType, bytes, arrived: false });
+    }
+  }
+
+  /** Delivers what is due, and returns when more will be. */
+  advance(nowMs: number): number {
+    let nextMs = Infinity;
+    for (const stages of this.stages.values()) {
+      let dueMs = this.deliverDue(stages[0], nowMs);
+      while (dueMs === Infinity && stages.length > 1) {
+        stages.shift();
+        dueMs = this.deliverDue(stages[0], nowMs);
+      }
+      nextMs = Math.min(nextMs, dueMs);
+    }
+    return nextMs;
+  }
+
+  counters(): FrameCount[] {
+    return [...this.counts.values()];
+  }
+
+  startRecording(): void {
+    this.recording = new Recording();
+  }
+
+  stopRecording(): RecordedFrame[] {
+    const { recording } = this;
+    this.recording = undefined;
+    return recording?.take() ?? [];
+  }
+
+  private forward(frame: RecordedFrame): void {
+    const padded = pad(frame.bytes);
+    const count = this.countOf(frame);
+    count.frames++;
+    count.bytes += padded.length;
+    this.recording?.add(frame);
+    const stage = this.stages.get(`${frame.from}>${frame.to}`)?.at(-1);
+    if (!stage) frame.arrived = this.deliver(frame.to, padded);
+    else if (!stage.channel.send(padded, frame.atMs - stage.startMs, frame)) count.lost++;
+  }
+
+  private deliverDue({ channel, startMs }: Stage, nowMs: number): number {
+    for (let arrival; (arrival = channel.receive(nowMs - startMs));) {
+      if (this.deliver(arrival.tag.to, arrival.bytes)) arrival.tag.arrived = true;
+    }
+    return startMs + channel.nextArrivalMs;
+  }
+
+  private countOf({ from, to, etherType }: RecordedFrame): FrameCount {
+    const key = `${from}>${to} ${etherType}`;
+    const count = this.counts.get(key) ?? { from, to, etherType, frames: 0, bytes: 0, lost: 0 };
+    this.counts.set(key, count);
+    return count;
+  }
+}
+
+export function pad(frame: Uint8Array): Uint8Array {
+  if (frame.length >= MIN_FRAME_LENGTH) return frame;
+  const padded = Buffer.alloc(MIN_FRAME_LENGTH, PADDING);
+  padded.set(frame);
+  return padded;
+}
