@@ -69,7 +69,8 @@ export class SourceDocument {
 
   private read(node: unknown, path: Path, depth: number): Value {
     if (!isNode(node)) return null;
-    if (++this.valueCount > MAX_VALUES) {
+    this.valueCount += weightOf(node);
+    if (this.valueCount > MAX_VALUES) {
       this.giveUp(node, `there are more than ${MAX_VALUES} values, counting those of aliases`);
     }
     if (depth > MAX_DEPTH) this.giveUp(node, `this is nested more than ${MAX_DEPTH} deep`);
@@ -131,6 +132,12 @@ export class SourceDocument {
     this.problems.push({ path: [], message, line: this.lineAt(node) });
     throw new Unreadable();
   }
+}
+
+/** Text may be a list without brackets, and long text costs as much to check as several values. */
+function weightOf(node: Node): number {
+  const text = isScalar(node) ? String(node.value) : '';
+  return text.split(/[\s,]+/).length + Math.floor(text.length / 100);
 }
 
 export function isSection(value: unknown): value is Section {

@@ -68,7 +68,9 @@ function validate(
   const settings = readSettings(data, problems, refused);
   if (!settings) return undefined;
   const config = completeSettings(settings, folder);
-  problems.push(...checkRules(config, (path) => document.has(path), refused));
+  for (const problem of checkRules(config, (path) => document.has(path), refused)) {
+    problems.push(problem);
+  }
   return config;
 }
 

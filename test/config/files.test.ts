@@ -62,6 +62,11 @@ describe('limits', () => {
     expect(problemsOf(text)).toEqual([expect.stringContaining('more than 100000 values')]);
   });
 
+  test('so is one that repeats a long text', () => {
+    const text = `a: &a ${'x,'.repeat(4000)}\npeers: [${'{routes: *a},'.repeat(1000)}]`;
+    expect(problemsOf(text)).toEqual([expect.stringContaining('more than 100000 values')]);
+  });
+
   test.each(['link: &a [*a]', 'link: &a {<<: *a}', `link: ${'['.repeat(9000)}${']'.repeat(9000)}`])(
     'endless nesting is refused (%#)',
     (text) => expect(problemsOf(text)).toEqual([expect.stringContaining('nested')]),
