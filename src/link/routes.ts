@@ -1,0 +1,82 @@
+import type { Prefix } from './settings.ts';
+
+export interface Route<Target> {
+  readonly prefix: Prefix;
+  readonly target: Target;
+}
+
+/** A step through the trie takes 4 bits of the address. */
+const STRIDE = 4;
+const FANOUT = 1 << STRIDE;
+const IPV4_ROOT = 0;
+const IPV6_ROOT = FANOUT;
+
+function nibble(bytes: Uint8Array, at: number, index: number): number {
+  return (bytes[at + (index >> 1)] >> (index & 1 ? 0 : STRIDE)) & (FANOUT - 1);
+}
+
+/** Longest-prefix match, in a time that does not depend on the number of routes. */
+export class RouteTable<Target> {
+  // A node is FANOUT entries of both arrays. Child 0 means none, since that is a root.
+  private readonly children: number[] = [];
+  private readonly targets: (Target | undefined)[] = [];
+
+  /** Of two routes with one prefix, the later wins. */
+  constructor(routes: readonly Route<Target>[]) {
+    this.addNode();
+    this.addNode();
+    // A short prefix fills several entries, some of which a longer one then takes over.
+    for (const route of routes.toSorted((a, b) => a.prefix.length - b.prefix.length)) {
+      this.insert(route);
+    }
+  }
+
+  /** Looks up the address of `size` bytes, 4 or 16, at `bytes[at]`. */
+  find(bytes: Uint8Array, at: number, size: number): Target | undefined {
+    let best: Target | undefined;
+    let node = size === 4 ? IPV4_ROOT : IPV6_ROOT;
+    let step = 0;
+    do {
+      const entry = node + nibble(bytes, at, step++);
+      best = this.targets[entry] ?? best;
+      node = this.children[entry];
+    } while (node !== 0);
+    return best;
+  }
+
+  private insert({ prefix: { address, length }, target }: Route<Target>): void {
+    const lastStep = Math.max(0, Math.ceil(length / STRIDE) - 1);
+    let node = address.length === 4 ? IPV4_ROOT : IPV6_ROOT;
+    for (let step = 0; step < lastStep; step++) {
+      const entry = node + nibble(address, 0, step);
+      node = this.children[entry] ||= this.addNode();
+    }
+    const span = 1 << (STRIDE * (lastStep + 1) - length);
+    const first = node + (nibble(address, 0, lastStep) & -span);
+    this.targets.fill(target, first, first + span);
+  }
+
+  private addNode(): number {
+    for (let i = 0; i < FANOUT; i++) {
+      this.children.push(0);
+      this.targets.push(undefined);
+    }
+    return this.children.length - FANOUT;
+  }
+}
+
+export function hostPrefix(address: Uint8Array): Prefix {
+  return { address, length: 8 * address.length };
+}
+
+/** The bits of byte `index` of an address that lie past a prefix of `length`. */
+export function hostBits(length: number, index: number): number {
+  return 0xff >> Math.min(8, Math.max(0, length - 8 * index));
+}
+
+export function contains({ address: network, length }: Prefix, address: Uint8Array): boolean {
+  return (
+    address.length === network.length &&
+    address.every((byte, index) => ((byte ^ network[index]) & ~hostBits(length, index)) === 0)
+  );
+}

@@ -1,0 +1,54 @@
+// All that the link knows of a compression scheme.
+import type { DropReason } from '../rohc/drops.ts';
+import { FeedbackUrgency } from '../rohc/feedback.ts';
+import type { FlowInfo } from '../rohc/framework/flow.ts';
+import { MAX_EXPANSION, type Mode, type Options as SchemeOptions } from '../rohc/options.ts';
+
+// Another scheme would take on these terms of ROHC's.
+export { FeedbackUrgency, type FlowInfo, MAX_EXPANSION, type Mode, type SchemeOptions };
+
+/** A packet that is cut into segments gains a CRC (RFC 3095 §5.2.5). */
+export const SEGMENT_CRC_LENGTH = 4;
+
+export interface FeedbackSink {
+  receiveFeedback(bytes: Uint8Array, nowMs: number, start: number, end: number): void;
+}
+
+export interface PacketCompressor extends FeedbackSink {
+  /** Returns the length written: that of the first segment, if there are more. */
+  compress(
+    packet: Uint8Array,
+    out: Uint8Array,
+    nowMs: number,
+    start: number,
+    end: number,
+    outStart: number,
+  ): number;
+  takeSegment(out: Uint8Array, outStart: number): number;
+  flows(): FlowInfo[];
+  readonly stats: { readonly headerBytesIn: number; readonly headerBytesOut: number };
+}
+
+export interface PacketDecompressor {
+  /** Returns the length written; 0 if there is nothing to deliver. */
+  decompress(
+    compressed: Uint8Array,
+    out: Uint8Array,
+    nowMs: number,
+    start: number,
+    end: number,
+    outStart: number,
+    outEnd: number,
+  ): number;
+  takeFeedback(out: Uint8Array, outStart: number, outEnd: number): number;
+  readonly feedbackUrgency: FeedbackUrgency;
+  readonly stats: { readonly drops: Readonly<Record<DropReason, number>> };
+}
+
+export interface Scheme {
+  /** In ascending order. */
+  profileIds(profiles: NonNullable<SchemeOptions['profiles']>): readonly number[];
+  createCompressor(options: SchemeOptions): PacketCompressor;
+  /** Feedback that comes in with the packets goes to `feedbackSink`. */
+  createDecompressor(options: SchemeOptions, feedbackSink?: FeedbackSink): PacketDecompressor;
+}
