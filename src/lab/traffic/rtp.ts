@@ -1,9 +1,10 @@
 // Voice and video over RTP (RFC 3550, RFC 3551).
 import { writeI32, writeU16 } from '../../packet/bytes.ts';
-import { type Flow, type Sender, Transport, UDP_HEADER_LENGTH } from './sender.ts';
+import { Protocol, Rtp, RtpFlag, Udp } from '../../packet/headers.ts';
+import type { Flow, Sender } from './sender.ts';
 import type { TimedPacket } from './spec.ts';
 
-const RTP_HEADER_LENGTH = 12;
+const MARKER = 0x80;
 
 const G729 = { payloadType: 18, ticksPerMs: 8, payloadLength: 20 };
 const VIDEO = { payloadType: 96, ticksPerMs: 90, maxPayloadLength: 1200, keyFrameEvery: 50 };
@@ -28,14 +29,14 @@ class RtpStream {
 
   packet(atMs: number, payloadLength: number, marker: boolean): TimedPacket {
     const { sender, codec } = this;
-    const packet = sender.begin(UDP_HEADER_LENGTH + RTP_HEADER_LENGTH, payloadLength);
-    const at = sender.transportAt + UDP_HEADER_LENGTH;
-    packet[at] = 0x80;
-    packet[at + 1] = (marker ? 0x80 : 0) | codec.payloadType;
-    writeU16(packet, at + 2, this.sequence++);
-    writeI32(packet, at + 4, this.firstTimestamp + Math.round(atMs * codec.ticksPerMs));
-    writeI32(packet, at + 8, this.ssrc);
-    return sender.finish(packet, Transport.Udp, atMs);
+    const packet = sender.begin(Udp.Size + Rtp.Size, payloadLength);
+    const at = sender.transportAt + Udp.Size;
+    packet[at + Rtp.Flags] = RtpFlag.Version2;
+    packet[at + Rtp.PayloadType] = (marker ? MARKER : 0) | codec.payloadType;
+    writeU16(packet, at + Rtp.Sn, this.sequence++);
+    writeI32(packet, at + Rtp.Ts, this.firstTimestamp + Math.round(atMs * codec.ticksPerMs));
+    writeI32(packet, at + Rtp.Ssrc, this.ssrc);
+    return sender.finish(packet, Protocol.Udp, atMs);
   }
 }
 

@@ -1,18 +1,13 @@
 // The IP and transport headers of one made-up flow, with valid lengths and checksums.
 import { writeU16 } from '../../packet/bytes.ts';
 import { addWords, finishChecksum, pseudoHeaderSum } from '../../packet/checksum.ts';
+import { Ipv4, Ipv6, Protocol, Tcp, Udp } from '../../packet/headers.ts';
+import { ipv4Checksum } from '../../packet/ip.ts';
 import type { Random } from '../random.ts';
 import type { IpIdBehaviour, TimedPacket, TrafficSpec } from './spec.ts';
 
 /** A flow never ends; its times begin at 0. */
 export type Flow = Generator<TimedPacket, never>;
-
-export const enum Transport {
-  Tcp = 6,
-  Udp = 17,
-}
-
-export const UDP_HEADER_LENGTH = 8;
 
 /** TOS 0x28, DF, TTL 64, from 192.168.1.12 to 192.168.1.13: the testbed's header. */
 const IPV4_HEADER = Buffer.from('452800000000400040000000c0a8010cc0a8010d', 'hex');
@@ -49,31 +44,31 @@ export class Sender {
     const packet = Buffer.allocUnsafe(at + headerLength + payloadLength);
     packet.set(this.ipHeader);
     for (let i = 0; i < headerLength; i++) packet[at + i] = 0;
-    writeU16(packet, at, 5001 + 2 * this.flowIndex);
-    writeU16(packet, at + 2, 5002 + 2 * this.flowIndex);
+    writeU16(packet, at + Udp.SourcePort, 5001 + 2 * this.flowIndex);
+    writeU16(packet, at + Udp.DestinationPort, 5002 + 2 * this.flowIndex);
     this.random.fill(packet, at + headerLength);
     return packet;
   }
 
   /** Fills in what depends on the rest of the packet. */
-  finish(packet: Uint8Array, transport: Transport, atMs: number): TimedPacket {
+  finish(packet: Uint8Array, transport: Protocol.Udp | Protocol.Tcp, atMs: number): TimedPacket {
     const at = this.transportAt;
     const length = packet.length - at;
     if (this.ipHeader === IPV4_HEADER) {
-      writeU16(packet, 2, packet.length);
-      writeU16(packet, 4, this.nextIpId());
-      packet[9] = transport;
-      writeU16(packet, 10, finishChecksum(addWords(0, packet, 0, at)));
+      writeU16(packet, Ipv4.Length, packet.length);
+      writeU16(packet, Ipv4.Id, this.nextIpId());
+      packet[Ipv4.Protocol] = transport;
+      writeU16(packet, Ipv4.Checksum, ipv4Checksum(packet, 0));
     } else {
-      writeU16(packet, 4, length);
-      packet[6] = transport;
+      writeU16(packet, Ipv6.Length, length);
+      packet[Ipv6.NextHeader] = transport;
     }
-    if (transport === Transport.Udp) writeU16(packet, at + 4, length);
+    if (transport === Protocol.Udp) writeU16(packet, at + Udp.Length, length);
     const pseudoHeader = pseudoHeaderSum(packet, 0, transport, length);
     const checksum = finishChecksum(addWords(pseudoHeader, packet, at, packet.length));
     // To UDP, zero means that there is no checksum (RFC 768).
-    if (transport === Transport.Udp) writeU16(packet, at + 6, checksum || 0xffff);
-    else writeU16(packet, at + 16, checksum);
+    if (transport === Protocol.Udp) writeU16(packet, at + Udp.Checksum, checksum || 0xffff);
+    else writeU16(packet, at + Tcp.Checksum, checksum);
     return { atMs, bytes: packet };
   }
 

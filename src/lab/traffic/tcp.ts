@@ -1,7 +1,8 @@
 // The two halves of a TCP download, as Linux sends them. They follow a script, and do not react to
 // what the channel loses.
 import { writeI32, writeU16 } from '../../packet/bytes.ts';
-import { type Flow, type Sender, Transport } from './sender.ts';
+import { Protocol, Tcp } from '../../packet/headers.ts';
+import type { Flow, Sender } from './sender.ts';
 import type { TimedPacket } from './spec.ts';
 
 const enum Flag {
@@ -37,23 +38,23 @@ class TcpEnd {
   /** `sack` is the edges of a block, relative to what is acknowledged. */
   segment(atMs: number, flags: number, length: number, sack?: [number, number]): TimedPacket {
     const options = flags & Flag.Syn ? SYN_OPTIONS : TIMESTAMP_OPTIONS;
-    const headerLength = 20 + options.length + 8 + (sack ? SACK_OPTION.length + 8 : 0);
+    const headerLength = Tcp.Size + options.length + 8 + (sack ? SACK_OPTION.length + 8 : 0);
     const packet = this.sender.begin(headerLength, length);
     const at = this.sender.transportAt;
-    writeI32(packet, at + 4, this.sequence);
-    if (flags & Flag.Ack) writeI32(packet, at + 8, this.acknowledged);
-    packet[at + 12] = headerLength << 2;
-    packet[at + 13] = flags;
-    writeU16(packet, at + 14, this.window);
+    writeI32(packet, at + Tcp.Sequence, this.sequence);
+    if (flags & Flag.Ack) writeI32(packet, at + Tcp.Acknowledgment, this.acknowledged);
+    packet[at + Tcp.DataOffset] = headerLength << 2;
+    packet[at + Tcp.Flags] = flags;
+    writeU16(packet, at + Tcp.Window, this.window);
     // The echo moves only when the peer is heard from.
     const echo = flags & Flag.Ack ? this.peerClock + atMs - (atMs % ROUND_TRIP_MS) : 0;
-    const end = writeOptions(packet, at + 20, options, this.ownClock + atMs, echo);
+    const end = writeOptions(packet, at + Tcp.Size, options, this.ownClock + atMs, echo);
     if (sack) {
       const [left, right] = sack;
       writeOptions(packet, end, SACK_OPTION, this.acknowledged + left, this.acknowledged + right);
     }
     this.sequence += flags & Flag.Syn ? 1 : length;
-    return this.sender.finish(packet, Transport.Tcp, atMs);
+    return this.sender.finish(packet, Protocol.Tcp, atMs);
   }
 }
 
