@@ -1,5 +1,6 @@
 // Finds what a captured frame carries, under any of the link types that rohcd reads.
 import { readU16 } from '../packet/bytes.ts';
+import { Ipv4, Ipv6, MAX_PACKET_SIZE } from '../packet/headers.ts';
 import { type Frame, isCutShort, LinkType } from './frame.ts';
 
 export const enum EtherType {
@@ -44,10 +45,16 @@ const LAYOUTS = new Map<number, HeaderLayout>([
 ]);
 
 /** The longest IP packet that states its length: an IPv6 header and a full payload. */
-export const MAX_PACKET_LENGTH = 40 + 0xffff;
+export const MAX_PACKET_LENGTH = Ipv6.Size + MAX_PACKET_SIZE;
 
 export type SkipReason =
-  'link_type' | 'not_ip' | 'not_rohc' | 'cut_short' | 'malformed' | 'too_long';
+  | 'link_type'
+  | 'not_ip'
+  | 'not_rohc'
+  | 'cut_short'
+  | 'malformed'
+  | 'too_long'
+  | 'too_many_directions';
 
 export interface LinkPayload {
   readonly etherType: number;
@@ -111,15 +118,17 @@ const UNSTATED = 0;
 const UNKNOWN = Infinity;
 
 function ipv4Length(packet: Uint8Array): number {
-  if (packet.length < 20 || packet[0] >> 4 !== 4) return UNKNOWN;
-  const length = readU16(packet, 2);
-  return length === UNSTATED || length >= 20 ? length : UNKNOWN;
+  if (packet.length < Ipv4.Size || packet[0] >> 4 !== 4) return UNKNOWN;
+  const length = readU16(packet, Ipv4.Length);
+  return length === UNSTATED || length >= Ipv4.Size ? length : UNKNOWN;
 }
 
 const NO_NEXT_HEADER = 59;
 
 function ipv6Length(packet: Uint8Array): number {
-  if (packet.length < 40 || packet[0] >> 4 !== 6) return UNKNOWN;
-  const payloadLength = readU16(packet, 4);
-  return payloadLength === 0 && packet[6] !== NO_NEXT_HEADER ? UNSTATED : 40 + payloadLength;
+  if (packet.length < Ipv6.Size || packet[0] >> 4 !== 6) return UNKNOWN;
+  const payloadLength = readU16(packet, Ipv6.Length);
+  return payloadLength === 0 && packet[Ipv6.NextHeader] !== NO_NEXT_HEADER
+    ? UNSTATED
+    : Ipv6.Size + payloadLength;
 }

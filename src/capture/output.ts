@@ -13,9 +13,13 @@ type Chunks = AsyncIterable<Uint8Array | string> | Iterable<Uint8Array | string>
 
 const ENDING_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
+export function isStandardOutput(path: string): boolean {
+  return path === STANDARD_STREAM || path === '/dev/stdout';
+}
+
 /** Refuses an output that would destroy the input, under whatever name, or garble a terminal. */
 export function checkOutput(path: string, input: fs.Stats): void {
-  const standard = path === STANDARD_STREAM;
+  const standard = isStandardOutput(path);
   if (standard && isatty(1)) {
     throw new UsageError('standard output is a terminal', { fix: 'redirect it or name a file' });
   }
@@ -33,7 +37,7 @@ export async function writeOutput(path: string, chunks: Chunks): Promise<boolean
   const pour = (stream: Writable): Promise<void> =>
     path.endsWith('.gz') ? pipeline(chunks, createGzip(), stream) : pipeline(chunks, stream);
   try {
-    if (path === STANDARD_STREAM) return await writeStandardOutput(chunks);
+    if (isStandardOutput(path)) return await writeStandardOutput(chunks);
     const existing = statIfAny(path);
     // Renaming over a device or a named pipe would replace it.
     if (existing && !existing.isFile()) await pour(fs.createWriteStream(path));
@@ -96,5 +100,5 @@ function statIfAny(path: string): fs.Stats | undefined {
 }
 
 function nameOf(path: string): string {
-  return path === STANDARD_STREAM ? 'standard output' : path;
+  return isStandardOutput(path) ? 'standard output' : path;
 }

@@ -1,6 +1,8 @@
 #!/usr/bin/env node
 import { check } from './check.ts';
 import type { Command } from './command.ts';
+import { compress } from './compress.ts';
+import { decompress } from './decompress.ts';
 import { genkey } from './genkey.ts';
 import { runProgram } from './program.ts';
 
@@ -9,6 +11,8 @@ const COMMANDS: Command[] = [
   // One command on each line.
   check,
   genkey,
+  compress,
+  decompress,
 ];
 
 await runProgram(COMMANDS, process.argv.slice(2));

@@ -1,0 +1,63 @@
+import type { FrameCounts } from '../capture/conversion.ts';
+import type { ChannelParameters, DecompressionReport } from '../capture/decompress.ts';
+import { Failure } from '../errors.ts';
+import { defineCommand } from './command.ts';
+import { convertFile, convertFlags, type Summary } from './convert.ts';
+import { checkEngineOptions, engineOptions } from './engine-flags.ts';
+import { formatBytes, formatCount, formatNumber } from './format.ts';
+
+export const decompress = defineCommand({
+  usage: 'decompress <in> <out>',
+  summary: 'Restore the IP packets in a capture of ROHC frames',
+  flags: (parser) =>
+    convertFlags(parser, 'pcap of raw IP')
+      .example('$0 decompress rohc.pcap ip.pcap', 'Frames from "compress", or from a live link')
+      .epilogue('Without --cid, --profiles or --dialect, each is worked out from the capture.'),
+  async run(flags) {
+    const known = engineOptions(flags);
+    await checkEngineOptions({ cid: 'large', ...known });
+    const { CaptureDecompression } = await import('../capture/decompress.ts');
+    const decompression = new CaptureDecompression(known);
+    await convertFile(flags, decompression, (counts, input) => {
+      requireRohc(counts, input.name);
+      return summarise(decompression.report());
+    });
+  },
+});
+
+function requireRohc({ frames, skipped }: FrameCounts, inputName: string): void {
+  if (frames === 0 || (skipped.not_rohc ?? 0) + (skipped.link_type ?? 0) < frames) return;
+  throw new Failure(`${inputName} has no ROHC frames (EtherType 0x22F1, 0x8888 or 0x8889)`, {
+    fix: "capture on the link's interface, not on the tunnel",
+  });
+}
+
+function summarise(report: DecompressionReport): Summary {
+  const { packets, bytesIn, bytesOut, ambiguous } = report;
+  const sizes = `${formatBytes(bytesIn)} of ROHC became ${formatBytes(bytesOut)} of IP`;
+  const lines = [
+    `Restored ${formatCount(packets, 'packet')}: ${sizes}`,
+    ...new Set(report.channels.map(describeChannel)),
+  ];
+  const warnings = describeDrops(report);
+  if (ambiguous > 0) {
+    warnings.push(
+      `${formatCount(ambiguous, 'packet')} could be read in more than one way; ` +
+        'give --cid, --profiles and --dialect',
+    );
+  }
+  return { fields: report, lines, warnings };
+}
+
+function describeChannel({ cid, profiles, dialect }: ChannelParameters): string {
+  return `Read as --cid ${cid} --profiles ${String(profiles)} --dialect ${dialect}`;
+}
+
+function describeDrops({ drops }: DecompressionReport): string[] {
+  const reasons = Object.entries(drops);
+  if (reasons.length === 0) return [];
+  const total = reasons.reduce((sum, [, count]) => sum + count, 0);
+  const list = reasons.map(([reason, count]) => `${reason} ${formatNumber(count)}`).join(', ');
+  const advice = drops.no_context ? '; a flow can be read only from an IR packet on' : '';
+  return [`could not restore ${formatCount(total, 'packet')} (${list})${advice}`];
+}

@@ -1,0 +1,93 @@
+import { describe, expect, test } from 'vitest';
+import { CaptureCompression } from '../../src/capture/compress.ts';
+import { CaptureDecompression } from '../../src/capture/decompress.ts';
+import { ipPacketOf } from '../../src/capture/link-layer.ts';
+import { builtInTraffic } from '../../src/lab/traffic/index.ts';
+import { pcapOf, readFrames, sharedCaptures } from '../support/captures.ts';
+import { describeNeeding, sharedFiles, sharedPath } from '../support/needs.ts';
+
+function convert(conversion, frames) {
+  for (const frame of frames) conversion.take(frame);
+  conversion.finish?.();
+  return readFrames(conversion.output.finish());
+}
+
+const compress = (frames, options = {}) => convert(new CaptureCompression(options), frames);
+
+function decompress(frames, known = {}) {
+  const decompression = new CaptureDecompression(known);
+  return { restored: convert(decompression, frames), report: decompression.report() };
+}
+
+/** The time and bytes of each IP packet, in a form that is quick to compare. */
+function contents(frames) {
+  return frames.flatMap((frame) => {
+    const packet = ipPacketOf(frame);
+    if (typeof packet === 'string') return [];
+    return `${frame.seconds} ${frame.nanoseconds} ${Buffer.from(packet).toString('hex')}`;
+  });
+}
+
+const framesOf = (spec) => readFrames(pcapOf([...builtInTraffic(spec, 1)].map((p) => p.bytes)));
+
+function from(station, frame) {
+  const bytes = Buffer.from(frame.bytes);
+  bytes.writeUInt16BE(station, 10);
+  return { ...frame, bytes };
+}
+
+describe('decompressing a capture', () => {
+  const call = framesOf({ kind: 'voice', packets: 400 });
+
+  test('keeps the directions apart, each with its own parameters, and keeps the order', () => {
+    const other = framesOf({ kind: 'testbed', packets: 400 });
+    const [there, back] = [compress(call), compress(other, { cid: 'large' })];
+    const { restored, report } = decompress(there.flatMap((f, i) => [f, from(7, back[i])]));
+    expect(contents(restored)).toEqual(contents(call.flatMap((frame, i) => [frame, other[i]])));
+    expect(report.channels.map(({ cid }) => cid)).toEqual(['small', 'large']);
+  });
+
+  test('that begins in the middle of a flow gives the packets from its next IR on', () => {
+    const long = framesOf({ kind: 'voice', packets: 3000 });
+    const { restored, report } = decompress(compress(long, { cid: 'large' }).slice(700));
+    expect(restored.length).toBeGreaterThan(1000);
+    expect(contents(restored)).toEqual(contents(long.slice(-restored.length)));
+    expect(report.drops).toEqual({ no_context: 2300 - restored.length });
+  });
+
+  test('believes the parameters that it is given', () => {
+    const { restored } = decompress(compress(call, { cid: 'large' }), { cid: 'small' });
+    expect(restored).toEqual([]);
+  });
+
+  test('follows a bounded number of directions', () => {
+    const [first] = compress(call);
+    const decompression = new CaptureDecompression({});
+    const results = Array.from({ length: 1025 }, (_, n) => decompression.take(from(n, first)));
+    expect(results).toEqual([...Array(1024).fill(undefined), 'too_many_directions']);
+  });
+});
+
+describeNeeding([sharedFiles], 'compressing and then decompressing', () => {
+  const SETTINGS = [
+    {},
+    { mode: 'o', cid: 'large', dialect: 'rohc-lib' },
+    { mode: 'r', cid: 'large' },
+    { mode: 'r', profiles: 'v2' },
+  ];
+
+  test.each(sharedCaptures())('restores %s, without being told how', (name) => {
+    const frames = readFrames(sharedPath('captures', name));
+    const expected = contents(frames);
+    for (const options of SETTINGS) {
+      const { restored, report } = decompress(compress(frames, options));
+      expect(contents(restored), JSON.stringify(options)).toEqual(expected);
+      expect(report.channels).toMatchObject([{ cid: options.cid ?? 'small' }]);
+    }
+  });
+
+  test.each(['flow_ipvx', 'flow_unknown'])('restores %s, whose raw records are not IP', (name) => {
+    const frames = readFrames(sharedPath('vectors', name, 'ip.pcap'));
+    expect(decompress(compress(frames)).restored).toEqual(frames);
+  });
+});
