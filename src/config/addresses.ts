@@ -1,13 +1,10 @@
 // MAC addresses, IP addresses and prefixes, between text and bytes.
 import { isIPv4, isIPv6 } from 'node:net';
+import type { Prefix } from '../link/settings.ts';
 import { formatIp } from '../packet/address-text.ts';
 import { readU16 } from '../packet/bytes.ts';
 
-export interface Prefix {
-  /** 4 or 16 bytes. */
-  readonly address: Uint8Array;
-  readonly length: number;
-}
+export type { Prefix };
 
 /** As Linux, Windows, Cisco and device labels write them. */
 const MAC_FORMS = [

@@ -1,4 +1,6 @@
 // The checks that concern several keys at once.
+import { MIN_LINK_MTU } from '../link/sizes.ts';
+import { Ipv6, Udp } from '../packet/headers.ts';
 import { isIpv6 } from './addresses.ts';
 import { HIGHEST_CID, selectedTos } from './effective.ts';
 import { formatPath, type Path, type Problem, quote, startsWith } from './problem.ts';
@@ -78,6 +80,8 @@ function checkEthernetCarrier({ config: { link, peers }, isWritten, report }: Co
   });
 }
 
+const MIN_UDP_PATH_MTU = MIN_LINK_MTU + Ipv6.Size + Udp.Size;
+
 function checkUdpCarrier({ config, isWritten, report }: Context): void {
   const { link, peers } = config;
   if (link.carrier !== 'udp') return;
@@ -89,6 +93,9 @@ function checkUdpCarrier({ config, isWritten, report }: Context): void {
   ];
   for (const path of ethernetOnly) {
     report(path, 'needs the Ethernet carrier, but link.carrier is udp; remove one of them');
+  }
+  if (link.mtu !== 'auto' && link.mtu < MIN_UDP_PATH_MTU) {
+    report(['link', 'mtu'], `must be at least ${MIN_UDP_PATH_MTU} with the UDP carrier`);
   }
   if (!link.guard) {
     report(['link', 'guard'], 'cannot be off with the UDP carrier, since routed paths reorder');

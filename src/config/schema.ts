@@ -1,6 +1,8 @@
 // Every key of the configuration file, with its bounds, default and meaning. What concerns several
 // keys at once is in rules.ts.
 import { z } from 'zod';
+import { DEFAULT_LINK_SETTINGS as DEFAULTS } from '../link/settings.ts';
+import { MIN_LINK_MTU } from '../link/sizes.ts';
 import * as network from './network-values.ts';
 import { profiles } from './profiles.ts';
 import { choice, flag, integer, integerOrAuto, list, section } from './values.ts';
@@ -16,7 +18,7 @@ const MAX_MTU = 65535;
 const tunnel = section({
   name: network.interfaceName.default('rohc0').describe('The interface that rohcd creates.'),
   mode: choice(['tun', 'tap'])
-    .default('tun')
+    .default(DEFAULTS.tunnelMode)
     .describe("tun: the peers' routes choose the peer. tap: the kernel's next hop does."),
   addresses: list(network.interfaceAddress, MAX_LIST).describe(
     "This host's addresses on the tunnel, each with the length of its prefix.",
@@ -31,32 +33,32 @@ const link = section({
     .optional()
     .describe('The interface that leads to the peers. Only the UDP carrier can do without.'),
   carrier: choice(['ethernet', 'udp'])
-    .default('ethernet')
+    .default(DEFAULTS.carrier)
     .describe('What carries the frames: Ethernet on one segment, or UDP on a routed path.'),
-  mtu: integerOrAuto(MIN_MTU, MAX_MTU)
+  mtu: integerOrAuto(MIN_LINK_MTU, MAX_MTU)
     .default('auto')
     .describe("The MTU of the path to the peers. auto takes the interface's."),
   ethertype: network.etherType
-    .default(0x8888)
+    .default(DEFAULTS.etherType)
     .describe('The EtherType of frames that hold one ROHC packet and nothing else.'),
   control_ethertype: network.etherType
-    .default(0x8889)
+    .default(DEFAULTS.controlEtherType)
     .describe('The EtherType of all other frames: short packets, feedback, bundles, control.'),
   listen_address: network.localAddress
     .optional()
     .describe('The local address of the UDP carrier. By default it listens on all.'),
   port: network.port.default(8888).describe('The local port of the UDP carrier.'),
   negotiate: flag
-    .default(true)
+    .default(DEFAULTS.negotiate)
     .describe('Agree on parameters with each peer. Turn off for one-way links and foreign peers.'),
   guard: flag
     .optional()
     .describe('Put a sequence number and a check on each frame. Always on with the UDP carrier.'),
   resequence_ms: integer(0, 10_000)
-    .default(100)
+    .default(DEFAULTS.resequenceMs)
     .describe('The longest that guarded frames wait for an earlier one that is missing.'),
   bundle_ms: integer(0, 1000)
-    .default(0)
+    .default(DEFAULTS.bundleMs)
     .describe('The longest that a packet waits for others to share its frame. 0 is no bundling.'),
   key_file: network.filePath
     .optional()
@@ -89,10 +91,10 @@ const select = section({
 
 const rohc = section({
   mode: choice(['u', 'o', 'r'])
-    .default('r')
+    .default(DEFAULTS.rohc.mode)
     .describe('u: one-way. o: optimistic. r: reliable, which trusts only what was acknowledged.'),
   cid: choice(['small', 'large'])
-    .default('large')
+    .default(DEFAULTS.rohc.cid)
     .describe('small: 16 flows to each peer. large: 16384, for one more byte.'),
   max_cid: integer(0, 16383)
     .optional()

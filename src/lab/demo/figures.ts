@@ -1,7 +1,9 @@
 // What one scene of the demo shows, worked out from what the meter saw.
+import { DEFAULT_LINK_SETTINGS } from '../../link/settings.ts';
+import { ETHERNET_HEADER_LENGTH } from '../../link/wire/ethernet.ts';
 import { countDelivery, type Delivery, payloadLength } from '../network/delivery.ts';
 import { holdsProbe, type Measurement } from '../network/meter.ts';
-import { ETHERNET_HEADER_LENGTH, MIN_FRAME_LENGTH } from '../network/segment.ts';
+import { MIN_FRAME_LENGTH } from '../network/segment.ts';
 import type { Scene } from './scenes.ts';
 
 /** Bytes of all packets together, as ordinary Ethernet would carry them and as rohcd did. */
@@ -21,7 +23,10 @@ export interface Figures {
   readonly wire: Comparison;
 }
 
-const FIRST_ROHC_ETHERTYPE = 0x8888;
+const OUR_ETHERTYPES: number[] = [
+  DEFAULT_LINK_SETTINGS.etherType,
+  DEFAULT_LINK_SETTINGS.controlEtherType,
+];
 
 export function figuresOf(
   { forward, reverse }: Measurement,
@@ -38,7 +43,7 @@ export function figuresOf(
   );
   const plain = packets.map((packet) => packet.length);
   const compressed = both.frames
-    .filter(({ etherType, bytes }) => etherType >= FIRST_ROHC_ETHERTYPE && !holdsProbe(bytes))
+    .filter(({ etherType, bytes }) => OUR_ETHERTYPES.includes(etherType) && !holdsProbe(bytes))
     .map(({ bytes }) => bytes.length - ETHERNET_HEADER_LENGTH);
   return {
     delivery: countDelivery(both, scene.port),

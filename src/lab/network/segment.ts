@@ -1,14 +1,19 @@
 // What the lab's bridge does to frames: it pads them as real Ethernet does, switches them by MAC,
 // and passes them through a channel model for each direction. It has no I/O and no clock.
+import {
+  ETHER_TYPE_OFFSET,
+  ETHERNET_HEADER_LENGTH,
+  MAC_LENGTH,
+  MIN_ETHERNET_PAYLOAD,
+  SOURCE_MAC_OFFSET,
+} from '../../link/wire/ethernet.ts';
 import { readU16 } from '../../packet/bytes.ts';
 import { Channel, type ChannelModel } from '../channel.ts';
 import { Random } from '../random.ts';
 import { Recording } from './recording.ts';
 
-export const ETHERNET_HEADER_LENGTH = 14;
-
 /** Without the frame check sequence. */
-export const MIN_FRAME_LENGTH = 60;
+export const MIN_FRAME_LENGTH = ETHERNET_HEADER_LENGTH + MIN_ETHERNET_PAYLOAD;
 
 /** Not zero, so that a receiver that takes padding for data cannot be right by luck. */
 const PADDING = 0xa5;
@@ -67,9 +72,9 @@ export class Segment {
   /** Takes over `bytes`. Call `advance` afterwards. */
   receive(from: number, bytes: Buffer, nowMs: number): void {
     if (bytes.length < ETHERNET_HEADER_LENGTH) return;
-    this.hostByMac.set(bytes.toString('hex', 6, 12), from);
-    const known = this.hostByMac.get(bytes.toString('hex', 0, 6));
-    const etherType = readU16(bytes, 12);
+    this.hostByMac.set(bytes.toString('hex', SOURCE_MAC_OFFSET, ETHER_TYPE_OFFSET), from);
+    const known = this.hostByMac.get(bytes.toString('hex', 0, MAC_LENGTH));
+    const etherType = readU16(bytes, ETHER_TYPE_OFFSET);
     for (let to = 0; to < this.hostCount; to++) {
       if (to === from || (known !== undefined && to !== known)) continue;
       this.forward({ from, to, atMs: nowMs, etherType, bytes, arrived: false });
