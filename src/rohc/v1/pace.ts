@@ -1,0 +1,43 @@
+/** The averages follow about this many packets. */
+const MEMORY = 16;
+/** Fewer intervals than this say nothing. */
+const FEWEST_SAMPLES = 3;
+
+/** The time between a flow's packets, from which a gap shows how many were lost (RFC 3095 §5.3.2.2.4). */
+export class Pace {
+  private intervalMs = 0;
+  private deviationMs = 0;
+  private samples = 0;
+
+  /** Notes that `packets` packets took `elapsedMs`. */
+  note(elapsedMs: number, packets: number): void {
+    if (packets <= 0 || !(elapsedMs >= 0)) return;
+    let sample = elapsedMs / packets;
+    if (this.samples < MEMORY) this.samples++;
+    // A pause says nothing of the pace around it.
+    if (this.isKnown) sample = Math.min(sample, 2 * this.intervalMs);
+    const error = this.samples === 1 ? 0 : Math.abs(sample - this.intervalMs);
+    this.intervalMs += (sample - this.intervalMs) / this.samples;
+    this.deviationMs += (error - this.deviationMs) / this.samples;
+  }
+
+  /** By how many wraps of a k-bit sequence number `distance` falls short of the time that passed. */
+  missedWraps(elapsedMs: number, distance: number, k: number): number {
+    if (!this.isKnown) return 0;
+    const wraps = Math.round((elapsedMs / this.intervalMs - distance) / (1 << k));
+    // One wrap too many is a packet that was overtaken. Far more than 16 bits hold is a pause.
+    return wraps >= -1 && wraps < 1 << (17 - k) ? wraps | 0 : 0;
+  }
+
+  /** Whether the flow is so regular that the time which passed singles out this distance. */
+  confirms(elapsedMs: number, distance: number): boolean {
+    const irregularity = this.deviationMs / this.intervalMs;
+    const error = Math.abs(elapsedMs / this.intervalMs - distance);
+    const tolerance = distance < 0 ? 4.5 : Math.min(1.5 + (distance * irregularity) / 4, 4);
+    return irregularity < 0.5 && error <= tolerance;
+  }
+
+  private get isKnown(): boolean {
+    return this.samples >= FEWEST_SAMPLES && this.intervalMs > 0;
+  }
+}

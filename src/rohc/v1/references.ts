@@ -1,0 +1,148 @@
+// The decompressor's references, and its repairs in U- and O-mode (RFC 3095 §5.3.2.2.3–5.3.2.2.5).
+import { Field } from './formats.ts';
+import { Pace } from './pace.ts';
+import type { Restorer } from './restorer.ts';
+import { type HeaderState, Reference } from './state.ts';
+import type { Variant } from './variant.ts';
+
+export const enum Verdict {
+  Failed,
+  Sure,
+  /** The plain reading passes, but so does a wrap that the time suggests. */
+  Ambiguous,
+  /** A guess passes a weak CRC, and nothing else speaks for it. */
+  Unconfirmed,
+}
+
+/** After such a guess, this many packets are restored but not delivered. */
+const PROBATION_PACKETS = 2;
+
+export class References {
+  /** The last header that passed its CRC. */
+  last = new Reference();
+  /** How far the header that was restored lies from its reference. */
+  distance = 1;
+
+  private beforeLast = new Reference();
+  private readonly pace = new Pace();
+  private lastWasWrong = false;
+  private probation = 0;
+  /** Whether the UDP checksum was right in the last dynamic chain, so that it can judge a guess. */
+  private checksumWasValid = false;
+
+  constructor(private readonly variant: Variant) {}
+
+  /** Starts again from a header that came in a dynamic chain. */
+  reset(state: HeaderState, checksumIsValid: boolean, nowMs: number): void {
+    this.last.capture(state, nowMs);
+    this.beforeLast.capture(state, nowMs);
+    this.checksumWasValid = checksumIsValid;
+    this.probation = 0;
+  }
+
+  /** Makes the header that was restored the reference. */
+  advance(state: HeaderState, nowMs: number): void {
+    if (!this.lastWasWrong) {
+      const { last } = this;
+      this.pace.note(nowMs - last.atMs, this.distance);
+      this.last = this.beforeLast;
+      this.beforeLast = last;
+    }
+    this.last.capture(state, nowMs);
+  }
+
+  /** R-mode: the header is what it says, or nothing. */
+  restoreSecurely(restorer: Restorer): Verdict {
+    this.lastWasWrong = false;
+    this.distance = restorer.snDistance(this.last);
+    return restorer.attempt(this.last, this.distance) ? Verdict.Sure : Verdict.Failed;
+  }
+
+  /**
+   * U- and O-mode: tries the likeliest readings in turn. On a link that loses nothing, the first is
+   * the plain one and only the CRC judges it, so bad checksums and pauses cross unharmed.
+   * @param failedRecently whether the context is already in doubt
+   */
+  restore(restorer: Restorer, failedRecently: boolean, nowMs: number): Verdict {
+    const { last, pace, variant } = this;
+    const { base, bits } = restorer.header;
+    const plain = restorer.snDistance(last);
+    const elapsedMs = nowMs - last.atMs;
+    const wrap = 1 << bits[Field.Sn];
+    const timed = plain + wrap * pace.missedWraps(elapsedMs, plain, bits[Field.Sn]);
+    const isWeak = base.crcBits < 7;
+    const showsLoss = plain !== 1 && (isWeak || variant.generatesSn);
+    const checks = this.checksumWasValid && (showsLoss || failedRecently || this.probation > 0);
+    this.lastWasWrong = false;
+    if (timed === plain) {
+      if (this.passes(restorer, last, plain, checks)) return this.onProbation(isWeak);
+      return this.tryOlderReference(restorer, plain, isWeak);
+    }
+
+    const isTimely = pace.confirms(elapsedMs, timed);
+    if (this.checksumCoversSn) {
+      if (this.passes(restorer, last, plain, true)) return this.confirmed();
+      if (this.tryWraps(restorer, plain, timed, wrap)) return this.confirmed();
+      if (!checks && this.passes(restorer, last, plain, false)) return this.onProbation(isWeak);
+      return Verdict.Failed;
+    }
+    const timedPasses =
+      isTimely && isWeak && this.passes(restorer, last, timed, this.checksumWasValid);
+    if (timedPasses && showsLoss) return this.confirmed();
+    if (this.passes(restorer, last, plain, checks)) {
+      return timedPasses && restorer.dependsOnSn ? Verdict.Ambiguous : this.onProbation(isWeak);
+    }
+    if (!this.tryWraps(restorer, plain, timed, wrap)) return Verdict.Failed;
+    return !isWeak || (isTimely && this.distance === timed) ? this.confirmed() : this.guessed();
+  }
+
+  private get checksumCoversSn(): boolean {
+    return this.checksumWasValid && this.variant.hasRtp;
+  }
+
+  private passes(
+    restorer: Restorer,
+    reference: Reference,
+    distance: number,
+    checks: boolean,
+  ): boolean {
+    this.distance = distance;
+    return restorer.attempt(reference, distance) && (!checks || restorer.udpChecksumHolds());
+  }
+
+  /** The distance that the time suggests, then one wrap less and one more. */
+  private tryWraps(restorer: Restorer, plain: number, timed: number, wrap: number): boolean {
+    const { last, checksumWasValid: checks } = this;
+    if (this.passes(restorer, last, timed, checks)) return true;
+    if (timed < plain) return false;
+    if (timed - wrap > plain && this.passes(restorer, last, timed - wrap, checks)) return true;
+    return this.passes(restorer, last, timed + wrap, checks);
+  }
+
+  /** The last header may have been wrong, and have passed its CRC by chance. */
+  private tryOlderReference(restorer: Restorer, plain: number, isWeak: boolean): Verdict {
+    const { last, beforeLast } = this;
+    const distance = restorer.snDistance(beforeLast);
+    const isOtherSn = ((beforeLast.sn + distance) | 0) !== ((last.sn + plain) | 0);
+    if (!isOtherSn || !this.passes(restorer, beforeLast, distance, this.checksumWasValid)) {
+      return Verdict.Failed;
+    }
+    this.lastWasWrong = true;
+    return !isWeak || this.checksumCoversSn ? this.confirmed() : this.guessed();
+  }
+
+  private confirmed(): Verdict {
+    this.probation = 0;
+    return Verdict.Sure;
+  }
+
+  private guessed(): Verdict {
+    this.probation = PROBATION_PACKETS;
+    return Verdict.Unconfirmed;
+  }
+
+  private onProbation(isWeak: boolean): Verdict {
+    if (this.probation === 0 || !isWeak) return this.confirmed();
+    return --this.probation === 0 ? Verdict.Sure : Verdict.Unconfirmed;
+  }
+}

@@ -1,0 +1,152 @@
+// The decompressor's feedback and its side of mode transitions (RFC 3095 §5.4.2.2, §5.5.2.2, §5.6;
+// RFC 4815 §3; RFC 3843 §3.4).
+import { ABSENT, AckType, type Feedback, FeedbackFormat, FeedbackUrgency } from '../feedback.ts';
+import { WINDOW_ENTRIES } from '../encoding/window.ts';
+import type { Health } from '../framework/health.ts';
+import type { DecompressorChannel } from '../framework/profile.ts';
+import { ModeId } from '../options.ts';
+import type { CompressedHeader } from './compressed-header.ts';
+import { Field } from './formats.ts';
+import type { Variant } from './variant.ts';
+
+/** The sequence number bits of FEEDBACK-2 without options. */
+const PLAIN_SN_BITS = 12;
+/** Sparse ACKs: of a run of R-0-CRC headers, the first and then one in so many are acknowledged. */
+const SPARSE_ACK_INTERVAL = 4;
+/** Shorter runs of loss are within what any compressor repeats. */
+const LOSS_WORTH_REPORTING = 3;
+/** After this many packets a run of loss is news again. */
+const LOSS_REPORT_PACKETS = 256;
+/** The clock that `nowMs` is taken to come from. */
+const CLOCK_RESOLUTION_MS = 1;
+
+export class Responder {
+  /** D_MODE: the mode whose formats the compressor uses. */
+  mode = ModeId.Unidirectional;
+
+  /** D_TRANS is pending: the compressor may be waiting for an ACK with a CRC. */
+  private settling = false;
+  /** A mode that the compressor has refused. */
+  private refused = ModeId.None;
+  private referencesInRun = 0;
+  private reportedLoss = 0;
+  private packetsSinceReport = 0;
+
+  constructor(
+    private readonly channel: DecompressorChannel,
+    private readonly cid: number,
+    private readonly variant: Variant,
+  ) {}
+
+  /** The mode that feedback asks for. A new request waits for the last transition to end. */
+  private get wanted(): ModeId {
+    const { mode } = this.channel;
+    return mode === this.refused ? this.mode : mode;
+  }
+
+  private get isSilent(): boolean {
+    const { mode } = this;
+    return mode === ModeId.Unidirectional && this.channel.mode === mode && !this.settling;
+  }
+
+  /** Follows the Mode field of a packet that has updated the context. */
+  followMode(field: number): void {
+    if (field === ABSENT || field === this.mode) return;
+    if (field !== ModeId.None) {
+      // Between U and O the formats are the same, and only leaving O takes a handshake.
+      this.settling ||= field !== ModeId.Optimistic || this.mode === ModeId.Reliable;
+      this.mode = field;
+    } else if (this.variant.isExtended && this.wanted !== this.mode) {
+      this.refused = this.wanted;
+      this.settling = true;
+    }
+  }
+
+  /** An IR or IR-DYN was accepted. Returns whether it is acknowledged. */
+  afterChain(sn: number, opensFlow: boolean): boolean {
+    if (this.isSilent) return false;
+    // Many flows have one packet, and their ACK is not worth a frame.
+    const urgency = opensFlow ? FeedbackUrgency.None : FeedbackUrgency.Prompt;
+    const snBits = this.mode === ModeId.Reliable ? this.variant.snWidth : PLAIN_SN_BITS;
+    const ack = this.queueChecked(AckType.Ack, sn, snBits, urgency);
+    if (this.variant.hasRtp && this.channel.settings.timerBased) ack.clockMs = CLOCK_RESOLUTION_MS;
+    return true;
+  }
+
+  /**
+   * A compressed header was accepted. Returns whether feedback acknowledges it.
+   * @param sn that of the reference, which is the header's own if it has a CRC
+   * @param distance of the header from the reference before
+   */
+  afterHeader(header: CompressedHeader, sn: number, distance: number): boolean {
+    const { base } = header;
+    const snBits = header.bits[Field.Sn];
+    if (!base.isType2) this.settling = false;
+    if (this.settling || this.wanted !== this.mode) {
+      this.queueChecked(AckType.Ack, sn, snBits, FeedbackUrgency.Prompt);
+      return true;
+    }
+    if (this.mode !== ModeId.Reliable || !base.crc) {
+      this.referencesInRun = 0;
+      return false;
+    }
+    // The compressor names its mode again when it cannot be sure that we know it.
+    if (header.mode !== ABSENT || this.channel.feedback.holdsChecked(this.cid)) {
+      this.queueChecked(AckType.Ack, sn, snBits, FeedbackUrgency.Lazy);
+      return true;
+    }
+    const isFirst = this.referencesInRun++ % SPARSE_ACK_INTERVAL === 0 || distance !== 1;
+    if (!isFirst && !base.isType2) return false;
+    this.queue(AckType.Ack, sn, snBits, FeedbackUrgency.Lazy);
+    return true;
+  }
+
+  /** O-mode: tells the compressor of long runs of loss, so that it repeats changes more often. */
+  noteLoss(packets: number, sn: number): void {
+    if (++this.packetsSinceReport === LOSS_REPORT_PACKETS) this.reportedLoss = 0;
+    if (packets < LOSS_WORTH_REPORTING || this.mode !== ModeId.Optimistic) return;
+    if (Math.min(packets, WINDOW_ENTRIES) <= this.reportedLoss) return;
+    this.reportedLoss = packets;
+    this.packetsSinceReport = 0;
+    this.queueChecked(AckType.Ack, sn, PLAIN_SN_BITS, FeedbackUrgency.Lazy).loss = packets;
+  }
+
+  /** @param sn that of the reference, or ABSENT if there is none */
+  complain(health: Health, sn: number, nowMs: number): void {
+    if (this.isSilent || !health.allows(nowMs)) return;
+    const snBits = sn === ABSENT ? 0 : PLAIN_SN_BITS;
+    this.queueChecked(health.nackType, sn, snBits, FeedbackUrgency.Prompt);
+  }
+
+  private queueChecked(
+    type: AckType,
+    sn: number,
+    snBits: number,
+    urgency: FeedbackUrgency,
+  ): Feedback {
+    const feedback = this.queue(type, sn, snBits, urgency);
+    feedback.checked = true;
+    // From U to O there is no handshake: saying so is enough (RFC 3095 §5.6.2).
+    if (
+      this.mode === ModeId.Unidirectional &&
+      feedback.mode === ModeId.Optimistic &&
+      !this.settling
+    ) {
+      this.mode = ModeId.Optimistic;
+    }
+    return feedback;
+  }
+
+  private queue(type: AckType, sn: number, snBits: number, urgency: FeedbackUrgency): Feedback {
+    const feedback = this.channel.feedback.add(
+      this.cid,
+      FeedbackFormat.V1,
+      type,
+      sn,
+      snBits,
+      urgency,
+    );
+    feedback.mode = this.wanted;
+    return feedback;
+  }
+}
