@@ -13,7 +13,6 @@ NAPI_MODULE_INIT() {
       EXPORT("openNetlinkSocket", js_open_netlink_socket),
       EXPORT("setMark", js_set_mark),
       EXPORT("setReceiveBuffer", js_set_receive_buffer),
-      EXPORT("joinAllMulticast", js_join_all_multicast),
       EXPORT("countDrops", js_count_drops),
       EXPORT("receive", js_receive),
       EXPORT("send", js_send),

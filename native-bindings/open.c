@@ -143,11 +143,6 @@ static Handle *get_handle_and_setting(napi_env env, napi_callback_info info, int
   return valid ? get_handle(env, arguments[0]) : NULL;
 }
 
-static Handle *get_lone_handle(napi_env env, napi_callback_info info) {
-  napi_value argument;
-  return get_arguments(env, info, 1, &argument) ? get_handle(env, argument) : NULL;
-}
-
 /** setMark(handle, mark) */
 napi_value js_set_mark(napi_env env, napi_callback_info info) {
   int32_t mark;
@@ -168,21 +163,11 @@ napi_value js_set_receive_buffer(napi_env env, napi_callback_info info) {
   return throw_system_error(env, "setsockopt", errno);
 }
 
-/** joinAllMulticast(handle) */
-napi_value js_join_all_multicast(napi_env env, napi_callback_info info) {
-  Handle *handle = get_lone_handle(env, info);
-  if (!handle) return NULL;
-  struct packet_mreq request = {.mr_ifindex = handle->ifindex, .mr_type = PACKET_MR_ALLMULTI};
-  if (setsockopt(handle->fd, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &request, sizeof request) < 0) {
-    return throw_system_error(env, "setsockopt", errno);
-  }
-  return NULL;
-}
-
 /** countDrops(handle) */
 napi_value js_count_drops(napi_env env, napi_callback_info info) {
-  Handle *handle = get_lone_handle(env, info);
-  if (!handle) return NULL;
+  napi_value argument;
+  Handle *handle;
+  if (!get_arguments(env, info, 1, &argument) || !(handle = get_handle(env, argument))) return NULL;
   uint32_t memory[SK_MEMINFO_VARS] = {0};
   socklen_t size = sizeof memory;
   if (getsockopt(handle->fd, SOL_SOCKET, SO_MEMINFO, memory, &size) < 0) {

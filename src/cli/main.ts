@@ -1,15 +1,19 @@
 #!/usr/bin/env node
 import { check } from './check.ts';
+import { cleanup } from './cleanup.ts';
 import type { Command } from './command.ts';
 import { compress } from './compress.ts';
 import { decompress } from './decompress.ts';
 import { genkey } from './genkey.ts';
 import { runProgram } from './program.ts';
+import { run } from './run.ts';
 
 /** In the order of the help text. */
 const COMMANDS: Command[] = [
   // One command on each line.
+  run,
   check,
+  cleanup,
   genkey,
   compress,
   decompress,

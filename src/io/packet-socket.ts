@@ -1,11 +1,11 @@
 // Whole frames to and from one interface (packet(7)). The interface is never made promiscuous.
+import { ETHER_TYPE_OFFSET } from '../link/wire/ethernet.ts';
 import { loadAddon } from './addon.ts';
 import { PacketType } from './batch.ts';
 import * as bpf from './bpf.ts';
 import { Metadata } from './bpf.ts';
 import { Port } from './port.ts';
 
-export const ETHERTYPE_AT = 12;
 const VLAN_ID_MASK = 0x0fff;
 
 /** Some 2500 small frames: enough to ride out a garbage collection at full rate. */
@@ -17,8 +17,6 @@ export interface PacketSocketOptions {
    * "all", every frame that arrives; with "all-and-outgoing", also those that others send.
    */
   readonly receives: readonly number[] | 'all' | 'all-and-outgoing';
-  /** Whether the interface is to pass on the frames of every multicast group. */
-  readonly allMulticast?: boolean;
   /** The firewall mark of the frames that are sent. */
   readonly mark?: number;
 }
@@ -41,7 +39,7 @@ function filterFor(receives: PacketSocketOptions['receives']): bpf.Program {
     bpf.and(VLAN_ID_MASK),
     bpf.ifEqual(0, { no: 'reject' }),
     'untagged',
-    bpf.loadHalf(ETHERTYPE_AT),
+    bpf.loadHalf(ETHER_TYPE_OFFSET),
     ...receives.map((etherType) => bpf.ifEqual(etherType, { yes: 'accept' })),
     bpf.REJECT,
     ...verdicts,
@@ -50,13 +48,12 @@ function filterFor(receives: PacketSocketOptions['receives']): bpf.Program {
 
 /** Slots hold the Ethernet header too; on a TUN, which has none, they hold the IP packet. */
 export function openPacketSocket(interfaceName: string, options: PacketSocketOptions): Port {
-  const { receives, allMulticast, mark } = options;
+  const { receives, mark } = options;
   const addon = loadAddon();
   const filter = bpf.assembleForSocket(filterFor(receives));
   const handle = addon.openPacketSocket(interfaceName, filter, receives === 'all-and-outgoing');
   try {
     addon.setReceiveBuffer(handle, RECEIVE_BUFFER_BYTES);
-    if (allMulticast) addon.joinAllMulticast(handle);
     if (mark !== undefined) addon.setMark(handle, mark);
     return new Port(handle);
   } catch (error) {

@@ -4,7 +4,7 @@ import { copyBytes } from '../packet/bytes.ts';
 import type { Batch } from './batch.ts';
 import type { Port } from './port.ts';
 
-const { EAGAIN, ENOBUFS } = constants.errno;
+const { EAGAIN, EMSGSIZE, ENOBUFS } = constants.errno;
 
 export interface SendQueueListener {
   /** A packet is lost. `errno` is positive; ENOBUFS if this queue or the interface's was full. */
@@ -24,29 +24,28 @@ export class SendQueue {
     private readonly listener: SendQueueListener = {},
   ) {}
 
-  /**
-   * Where in `batch.bytes` to write the next packet, of up to `batch.maxLength` bytes. There is
-   * always a slot: the last is never queued, so what is written there is dropped by `commit`.
-   */
-  reserve(): number {
-    if (this.batch.count === this.batch.capacity - 1) this.flush();
-    return this.batch.start(this.batch.count);
+  get isBlocked(): boolean {
+    return this.blocked;
   }
 
-  /** Queues what was written at `reserve()`. */
-  commit(length: number): void {
+  /** Whether `count` slots are free, after sending if that helps. The first is `batch.count`. */
+  reserve(count: number): boolean {
     const { batch } = this;
-    if (batch.count === batch.capacity - 1) this.listener.onDrop?.(ENOBUFS);
-    else batch.setLength(batch.count++, length);
+    if (batch.count + count > batch.capacity) this.flush();
+    return batch.count + count <= batch.capacity;
+  }
+
+  /** Queues what was written into the first free slot. */
+  commit(length: number): void {
+    this.batch.setLength(this.batch.count++, length);
   }
 
   /** Queues a copy of a packet. */
   push(bytes: Uint8Array, start = 0, end = bytes.length): void {
-    if (end - start > this.batch.maxLength) {
-      this.listener.onDrop?.(constants.errno.EMSGSIZE);
-      return;
-    }
-    copyBytes(bytes, start, end, this.batch.bytes, this.reserve());
+    const { batch } = this;
+    if (end - start > batch.maxLength) return this.listener.onDrop?.(EMSGSIZE);
+    if (!this.reserve(1)) return this.listener.onDrop?.(ENOBUFS);
+    copyBytes(bytes, start, end, batch.bytes, batch.start(batch.count));
     this.commit(end - start);
   }
 

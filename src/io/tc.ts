@@ -5,6 +5,12 @@ import { errorCode, Failure, reasonOf } from '../errors.ts';
 
 const TIMEOUT_MS = 30_000;
 
+export class MissingTc extends Failure {
+  constructor() {
+    super('cannot find the program "tc"', { fix: 'install iproute2' });
+  }
+}
+
 /** Returns the output, or throws a `Failure` that quotes the complaint. */
 export function tc(...args: string[]): string {
   // Only root has these folders in its PATH.
@@ -15,10 +21,8 @@ export function tc(...args: string[]): string {
     timeout: TIMEOUT_MS,
     maxBuffer: Infinity,
   });
-  if (error) {
-    const fix = errorCode(error) === 'ENOENT' ? 'install iproute2' : undefined;
-    throw new Failure(`cannot run tc: ${reasonOf(error)}`, { fix, cause: error });
-  }
+  if (errorCode(error) === 'ENOENT') throw new MissingTc();
+  if (error) throw new Failure(`cannot run tc: ${reasonOf(error)}`, { cause: error });
   if (status === 0) return stdout;
   const complaint = stderr.split('\n')[0].replace(/^(Error|RTNETLINK answers): |\.$/g, '');
   const fix = /not permitted/.test(complaint) ? 'run it as root, or with CAP_NET_ADMIN' : undefined;

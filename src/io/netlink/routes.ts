@@ -1,14 +1,9 @@
 // Addresses and routes: `ip address` and `ip route`.
 import { errorCode } from '../../errors.ts';
+import type { Prefix } from '../../link/settings.ts';
 import { attribute, Family, familyOf, Flags, i32, i32At, MessageType } from './message.ts';
 import { parseAttributes, u8 } from './message.ts';
 import type { Netlink } from './socket.ts';
-
-interface Prefix {
-  /** 4 or 16 bytes. */
-  readonly address: Uint8Array;
-  readonly length: number;
-}
 
 // linux/if_addr.h
 const IFA_LOCAL = 2;

@@ -1,0 +1,18 @@
+import { defineCommand } from './command.ts';
+import { configFlag } from './config-flag.ts';
+
+const STOP_SIGNALS = ['SIGTERM', 'SIGINT', 'SIGHUP'] as const;
+
+export const run = defineCommand({
+  usage: 'run',
+  summary: 'Run the daemon in the foreground',
+  flags: configFlag,
+  async run(flags) {
+    const { loadConfig } = await import('../config/load.ts');
+    const { Daemon } = await import('../daemon/daemon.ts');
+    const daemon = new Daemon(loadConfig(flags.config));
+    // Before the start, so that no signal can end the process with half of it done.
+    for (const signal of STOP_SIGNALS) process.on(signal, () => daemon.stop(signal));
+    await daemon.run();
+  },
+});
