@@ -1,0 +1,156 @@
+// What a compressor knows of a flow: its last headers, and how they differ from each reference.
+import type { Packet } from '../../packet/packet.ts';
+import { ChainVariant, IpChange } from '../chain/changes.ts';
+import { IpChain } from '../chain/ip-chain.ts';
+import { IpIdBehavior, ipIdOffset, IpIdTracker } from '../encoding/ip-id.ts';
+import { Spread } from '../encoding/lsb.ts';
+import { firstGeneratedSn, Need } from '../framework/confidence.ts';
+import type { CompressorChannel, Predecessor } from '../framework/profile.ts';
+import { Change, Changes, Tracked } from './changes.ts';
+import { Flag, TcpHeader } from './header.ts';
+import { MSN_WIDTH, MsnConfidence } from './msn.ts';
+import { LastOptions, type OptionsEncoder } from './options/encoder.ts';
+import { AckStrideTracker, sharesResidue } from './scaling.ts';
+
+/** Larger steps of the IP-ID, over a few references, outrun the four bits that most formats have. */
+const MAX_IP_ID_JUMP = 8;
+/** Packets without a change of ECN after which its octet has cost as much as dropping it will. */
+const ECN_HOLD_PACKETS = 16;
+
+/** How far the fields that are sent as low bits lie from their references. */
+export class Distances {
+  readonly seqNumber = new Spread(32);
+  readonly ackNumber = new Spread(32);
+  readonly window = new Spread(16);
+  readonly ipIdOffset = new Spread(16);
+}
+
+const previous = new TcpHeader();
+const tracked = new Int32Array(Tracked.Count);
+
+export class Outgoing {
+  readonly chain: IpChain;
+  readonly tcp = new TcpHeader();
+  readonly confidence: MsnConfidence;
+  payloadSize = 0;
+
+  private readonly rohcLib: boolean;
+  private readonly lastOptions = new LastOptions();
+  private readonly ipIds = new IpIdTracker(MAX_IP_ID_JUMP);
+  private readonly ackStrides = new AckStrideTracker();
+  private readonly firstMsn: number;
+  private ecnHold = 0;
+
+  constructor(
+    { settings, peer }: CompressorChannel,
+    cid: number,
+    predecessor: Predecessor | undefined,
+    packet: Packet,
+  ) {
+    this.rohcLib = settings.rohcLib;
+    this.chain = IpChain.of(packet, ChainVariant.Tcp);
+    this.confidence = new MsnConfidence(Tracked.Count, MSN_WIDTH, peer, predecessor);
+    this.firstMsn = firstGeneratedSn(cid, predecessor);
+  }
+
+  get ipIdOffset(): number {
+    const { id, behavior } = this.chain.inner;
+    return ipIdOffset(id, behavior === IpIdBehavior.Swapped, this.tcp.msn);
+  }
+
+  /** The MSN without its wrap, so that the window's ranges of it stay whole. */
+  private get count(): number {
+    return (this.firstMsn + this.confidence.sent) | 0;
+  }
+
+  /** Takes the flow's next packet, whose options have been parsed, and marks what has changed. */
+  take(packet: Packet, options: OptionsEncoder, payloadSize: number): void {
+    const { chain, tcp, confidence } = this;
+    previous.copyFrom(tcp);
+    tcp.parse(packet.bytes, packet.transportAt);
+    tcp.msn = this.count & 0xffff;
+
+    let changes = chain.update(packet, confidence) | this.lastOptions.update(options);
+    changes |= this.rareChanges(changes) | this.updateScaling(payloadSize);
+    confidence.mark(changes);
+    this.updateEcnUsed(changes);
+    if (chain.inner.v4) chain.setIdBehavior(this.ipIdBehavior(), confidence);
+    options.plan(confidence, tcp.ackNumber, this.rohcLib);
+  }
+
+  measure(distances: Distances): void {
+    const { tcp, confidence } = this;
+    confidence.measure(Tracked.SeqNumber, tcp.seqNumber, distances.seqNumber);
+    confidence.measure(Tracked.AckNumber, tcp.ackNumber, distances.ackNumber);
+    confidence.measure(Tracked.Window, tcp.window, distances.window);
+    const hasOffset = this.chain.inner.isSequential && !(confidence.unsure & IpChange.IdBehavior);
+    if (hasOffset && confidence.isMsnCertain) {
+      confidence.measure(Tracked.IpIdOffset, this.ipIdOffset, distances.ipIdOffset);
+    } else {
+      distances.ipIdOffset.forget();
+    }
+  }
+
+  /** Makes the packet, now sent, a reference. */
+  record(options: OptionsEncoder, secure: boolean): void {
+    const { tcp } = this;
+    tracked[Tracked.Msn] = this.count;
+    tracked[Tracked.SeqNumber] = tcp.seqNumber;
+    tracked[Tracked.AckNumber] = tcp.ackNumber;
+    tracked[Tracked.Window] = tcp.window;
+    tracked[Tracked.IpIdOffset] = this.ipIdOffset;
+    tracked[Tracked.Tsval] = options.tsval;
+    tracked[Tracked.Tsecho] = options.tsecho;
+    this.confidence.record(tracked, secure);
+  }
+
+  private rareChanges(ipChanges: number): number {
+    const flipped = this.tcp.flags ^ previous.flags;
+    let changes = this.tcp.urgPtr === previous.urgPtr ? 0 : Change.UrgPtr;
+    if (flipped & Flag.Ecn) changes |= Change.EcnFlags;
+    if (!this.rohcLib) return changes;
+    if (flipped & (Flag.Ack | Flag.Urg)) changes |= Change.AckOrUrgFlag;
+    // rohc-lib does not keep an outer TTL that came in the irregular chain.
+    return ipChanges & IpChange.OuterTtl ? changes | Need.Dynamic : changes;
+  }
+
+  private updateScaling(payloadSize: number): number {
+    const { tcp, ackStrides } = this;
+    const keepsScaling =
+      payloadSize === this.payloadSize &&
+      sharesResidue(tcp.seqNumber, previous.seqNumber, payloadSize);
+    this.payloadSize = payloadSize;
+    let changes = keepsScaling ? 0 : Change.SeqScaling;
+    if (tcp.ackNumber === previous.ackNumber) return changes;
+
+    if (tcp.seqNumber === previous.seqNumber && tcp.window === previous.window) {
+      ackStrides.observe((tcp.ackNumber - previous.ackNumber) | 0);
+    }
+    if (ackStrides.stride !== tcp.ackStride) changes |= Change.AckStride;
+    tcp.ackStride = ackStrides.stride;
+    const keepsResidue = sharesResidue(tcp.ackNumber, previous.ackNumber, tcp.ackStride);
+    return keepsResidue ? changes : changes | Change.AckResidue;
+  }
+
+  private updateEcnUsed(changes: number): void {
+    const { tcp, confidence } = this;
+    // The flags of a handshake say nothing of the packets after it.
+    if (changes & Changes.Ecn && !(previous.flags & Flag.Syn || tcp.flags & Flag.Syn)) {
+      this.ecnHold = ECN_HOLD_PACKETS;
+    } else if (this.ecnHold > 0) {
+      this.ecnHold--;
+    }
+    tcp.ecnUsed = this.ecnHold > 0 || (confidence.unsure & Changes.Ecn) !== 0;
+    if (tcp.ecnUsed !== previous.ecnUsed) confidence.mark(Change.EcnUsed);
+  }
+
+  private ipIdBehavior(): IpIdBehavior {
+    const { id } = this.chain.inner;
+    // Linux gives a SYN-ACK the IP-ID 0, and then counts from a random start.
+    if (id === 0 && this.tcp.flags & Flag.Syn) return IpIdBehavior.Constant;
+    const behavior = this.ipIds.observe(id, 1, id === 0);
+    // A whole IP-ID costs less beside a short base header than in co_common.
+    const isWhole = this.confidence.isCrowded && behavior !== IpIdBehavior.Constant;
+    return isWhole ? IpIdBehavior.Random : behavior;
+  }
+}
