@@ -38,8 +38,8 @@ export const SIZE_OF = Uint8Array.of(1, 0, 4, 3, 10, 2, 0);
 export const enum Option {
   Length = 1,
   Contents = 2,
-  Tsval = 2,
-  Tsecho = 6,
+  Tsval = Contents,
+  Tsecho = Tsval + 4,
 }
 
 export const MAX_OPTIONS_SIZE = 40;
