@@ -2,22 +2,27 @@
 import { readU16, writeU16 } from '../../packet/bytes.ts';
 import { addWords, finishChecksum } from '../../packet/checksum.ts';
 import { extensionSize } from '../../packet/extensions.ts';
-import { Ah, etherTypeOf, GreFlag, Protocol } from '../../packet/headers.ts';
+import { Ah, Protocol } from '../../packet/headers.ts';
 import type { Reader, Writer } from '../encoding/cursor.ts';
 import { Need } from '../framework/confidence.ts';
 import { ChainVariant } from './changes.ts';
 import { Extension, readChanged, Replicate } from './extension.ts';
+import { Gre } from './gre.ts';
 
 /** All but GRE begin with a next header and an octet that gives their size. */
 const enum Field {
   Length = 1,
   Value = 2,
-  MineChecksum = 2,
-  MineAddresses = 4,
-  AhReserved = 2,
-  AhSpi = 4,
-  GreProtocol = 2,
-  GreChecksum = 4,
+}
+
+const enum MineField {
+  Checksum = 2,
+  Addresses = 4,
+}
+
+const enum AhField {
+  Reserved = 2,
+  Spi = 4,
 }
 
 /** Zeros after these first two octets. */
@@ -76,7 +81,7 @@ class Ipv6Option extends Extension {
 }
 
 function mineChecksum(bytes: Uint8Array, at: number, size: number): number {
-  const sum = addWords(0, bytes, at, at + size) - readU16(bytes, at + Field.MineChecksum);
+  const sum = addWords(0, bytes, at, at + size) - readU16(bytes, at + MineField.Checksum);
   return finishChecksum(sum);
 }
 
@@ -85,8 +90,8 @@ class Mine extends Extension {
   /** Reads what follows the next header in a static or replicate item. */
   static after(next: number, input: Reader, variant: ChainVariant): Mine {
     const mine = new Mine(Protocol.Mine, blank(Protocol.Mine, next, input.u8()), variant);
-    mine.readRest(input, Field.MineAddresses);
-    writeU16(mine.bytes, Field.MineChecksum, mineChecksum(mine.bytes, 0, mine.bytes.length));
+    mine.readRest(input, MineField.Addresses);
+    writeU16(mine.bytes, MineField.Checksum, mineChecksum(mine.bytes, 0, mine.bytes.length));
     return mine;
   }
 
@@ -117,7 +122,7 @@ class Mine extends Extension {
   private writeAfter(first: number, out: Writer): void {
     out.u8(first);
     out.u8(this.bytes[Field.Length]);
-    this.writeRest(out, Field.MineAddresses);
+    this.writeRest(out, MineField.Addresses);
   }
 }
 
@@ -132,28 +137,28 @@ class Authentication extends Extension {
 
   static fromStatic(input: Reader, variant: ChainVariant): Authentication {
     const ah = Authentication.after(input.u8(), input, variant);
-    input.copyTo(ah.bytes, Field.AhSpi, Ah.Sn - Field.AhSpi);
+    input.copyTo(ah.bytes, AhField.Spi, Ah.Sn - AhField.Spi);
     return ah;
   }
 
   compare(bytes: Uint8Array, at: number): number {
-    if (bytes[at] !== this.next || !this.agrees(bytes, at, Field.AhSpi, Ah.Sn)) return Need.Static;
-    if (!this.agrees(bytes, at, Field.AhReserved, Field.AhSpi)) return Need.Dynamic;
+    if (bytes[at] !== this.next || !this.agrees(bytes, at, AhField.Spi, Ah.Sn)) return Need.Static;
+    if (!this.agrees(bytes, at, AhField.Reserved, AhField.Spi)) return Need.Dynamic;
     return this.compareSn(bytes, at, Ah.Sn);
   }
 
   writeStatic(out: Writer): void {
-    out.copy(this.bytes, 0, Field.AhReserved);
-    out.copy(this.bytes, Field.AhSpi, Ah.Sn);
+    out.copy(this.bytes, 0, AhField.Reserved);
+    out.copy(this.bytes, AhField.Spi, Ah.Sn);
   }
 
   writeDynamic(out: Writer): void {
-    if (this.variant === ChainVariant.Tcp) out.copy(this.bytes, Field.AhReserved, Field.AhSpi);
+    if (this.variant === ChainVariant.Tcp) out.copy(this.bytes, AhField.Reserved, AhField.Spi);
     this.writeRest(out, Ah.Sn);
   }
 
   readDynamic(input: Reader): void {
-    if (this.variant === ChainVariant.Tcp) writeU16(this.bytes, Field.AhReserved, input.u16());
+    if (this.variant === ChainVariant.Tcp) writeU16(this.bytes, AhField.Reserved, input.u16());
     this.readRest(input, Ah.Sn);
   }
 
@@ -178,118 +183,8 @@ class Authentication extends Extension {
     const ah = changed
       ? Authentication.after(this.next, input, this.variant)
       : new Authentication(this.type, this.bytes.slice(), this.variant);
-    ah.readRest(input, changed ? Field.AhReserved : Ah.Sn);
+    ah.readRest(input, changed ? AhField.Reserved : Ah.Sn);
     return ah;
-  }
-}
-
-/** GRE's flags, as the three bits C, K and S of its chain items. */
-const packGreFlags = (flags: number): number => ((flags >> 5) & 4) | ((flags >> 4) & 3);
-const unpackGreFlags = (cks: number): number => ((cks & 4) << 5) | ((cks & 3) << 4);
-
-const GRE_STATIC_IPV6 = 0x80;
-
-class Gre extends Extension {
-  static blank(cks: number, next: number, variant: ChainVariant): Gre {
-    const bytes = new Uint8Array(extensionSize(Protocol.Gre, unpackGreFlags(cks)));
-    bytes[0] = unpackGreFlags(cks);
-    writeU16(bytes, Field.GreProtocol, etherTypeOf(next));
-    return new Gre(Protocol.Gre, bytes, variant);
-  }
-
-  static fromStatic(input: Reader, variant: ChainVariant): Gre {
-    const first = input.u8();
-    if ((first & 0x0f) !== 0) input.fail();
-    const next = first & GRE_STATIC_IPV6 ? Protocol.Ipv6 : Protocol.Ipv4;
-    const gre = Gre.blank(first >> 4, next, variant);
-    gre.readKey(input);
-    return gre;
-  }
-
-  override get next(): number {
-    const isIpv4 = readU16(this.bytes, Field.GreProtocol) === etherTypeOf(Protocol.Ipv4);
-    return isIpv4 ? Protocol.Ipv4 : Protocol.Ipv6;
-  }
-
-  private get keyAt(): number {
-    return this.has(GreFlag.Checksum) ? 8 : 4;
-  }
-
-  /** The end of the header, if it has no sequence number. */
-  private get snAt(): number {
-    return this.keyAt + (this.has(GreFlag.Key) ? 4 : 0);
-  }
-
-  compare(bytes: Uint8Array, at: number): number {
-    if (!this.hasStaticOf(bytes, at)) return Need.Static;
-    return this.has(GreFlag.Sn) ? this.compareSn(bytes, at, this.snAt) : 0;
-  }
-
-  writeStatic(out: Writer): void {
-    const version = this.next === Protocol.Ipv6 ? GRE_STATIC_IPV6 : 0;
-    out.u8(version | (packGreFlags(this.bytes[0]) << 4));
-    out.copy(this.bytes, this.keyAt, this.snAt);
-  }
-
-  writeDynamic(out: Writer): void {
-    this.writeChecksum(out);
-    this.writeRest(out, this.snAt);
-  }
-
-  readDynamic(input: Reader): void {
-    this.readChecksum(input);
-    this.readRest(input, this.snAt);
-  }
-
-  writeIrregular(out: Writer, shortSn: boolean): void {
-    this.writeChecksum(out);
-    if (this.has(GreFlag.Sn)) this.writeSn(out, this.snAt, shortSn);
-  }
-
-  readIrregular(input: Reader): void {
-    this.readChecksum(input);
-    if (this.has(GreFlag.Sn)) this.readSn(input, this.snAt);
-  }
-
-  writeReplicate(out: Writer, base: Extension | undefined): void {
-    const same = base !== undefined && this.hasStaticOf(base.bytes, 0);
-    out.u8(same ? Replicate.Same : Replicate.Changed | packGreFlags(this.bytes[0]));
-    this.writeChecksum(out);
-    this.writeRest(out, same ? this.snAt : this.keyAt);
-  }
-
-  replicate(input: Reader): Extension {
-    const first = input.u8();
-    const same = first === Replicate.Same;
-    if (!same && (first & ~7) !== Replicate.Changed) input.fail();
-    const gre = same
-      ? new Gre(this.type, this.bytes.slice(), this.variant)
-      : Gre.blank(first, this.next, this.variant);
-    gre.readChecksum(input);
-    gre.readRest(input, same ? gre.snAt : gre.keyAt);
-    return gre;
-  }
-
-  private has(flag: GreFlag): boolean {
-    return (this.bytes[0] & flag) !== 0;
-  }
-
-  private hasStaticOf(bytes: Uint8Array, at: number): boolean {
-    return (
-      this.agrees(bytes, at, 0, Field.GreChecksum) && this.agrees(bytes, at, this.keyAt, this.snAt)
-    );
-  }
-
-  private readKey(input: Reader): void {
-    input.copyTo(this.bytes, this.keyAt, this.snAt - this.keyAt);
-  }
-
-  private writeChecksum(out: Writer): void {
-    if (this.has(GreFlag.Checksum)) out.u16(readU16(this.bytes, Field.GreChecksum));
-  }
-
-  private readChecksum(input: Reader): void {
-    if (this.has(GreFlag.Checksum)) writeU16(this.bytes, Field.GreChecksum, input.u16());
   }
 }
 
@@ -319,8 +214,8 @@ export function isRestorableExtension(
   variant: ChainVariant,
 ): boolean {
   if (type === Protocol.Mine) {
-    return readU16(bytes, at + Field.MineChecksum) === mineChecksum(bytes, at, size);
+    return readU16(bytes, at + MineField.Checksum) === mineChecksum(bytes, at, size);
   }
   if (type !== Protocol.Ah || variant === ChainVariant.Tcp) return true;
-  return readU16(bytes, at + Field.AhReserved) === 0;
+  return readU16(bytes, at + AhField.Reserved) === 0;
 }

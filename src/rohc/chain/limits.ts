@@ -10,6 +10,7 @@ export const MAX_CHAIN_SIZE = 4096;
 
 const ROHC_LIB_LEVELS = 2;
 const ROHC_LIB_TCP_EXTENSIONS = 3;
+const ROHC_LIB_EXTENSION_SIZE = 40;
 
 /** Whether a static chain has an item for a header of this type after an IP header. */
 export function hasChainItem(type: number, variant: ChainVariant, rohcLib: boolean): boolean {
@@ -35,6 +36,7 @@ function canChainExtensions(packet: Packet, variant: ChainVariant, rohcLib: bool
   for (let i = 0; i < packet.firstExtension[packet.levels]; i++) {
     const type = extensionType[i];
     if (!hasChainItem(type, variant, rohcLib)) return false;
+    if (rohcLib && extensionSize[i] > ROHC_LIB_EXTENSION_SIZE) return false;
     if (!isRestorableExtension(type, bytes, extensionAt[i], extensionSize[i], variant))
       return false;
   }
