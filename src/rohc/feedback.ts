@@ -173,6 +173,8 @@ export class Feedback {
     if (input.failed) return false;
     if (seen & (1 << Option.SnNotValid)) this.snBits = 0;
     this.reject = (seen & REJECTIONS) !== 0;
+    // RFC 5225 §6.9.2.5 is alone in refusing options that it does not define.
+    if (this.format === FeedbackFormat.V2 && (seen & ~V2_OPTIONS) !== 0) return false;
     if (!v1) return (repeated & ONLY_ONCE) === 0 && !this.isContradictory(seen);
     this.checked = claimedCrc !== ABSENT;
     return this.checked ? claimedCrc === CRC8.update(crc, bytes, crcFrom, input.end) : !this.reject;
@@ -200,8 +202,8 @@ export class Feedback {
 }
 
 const REJECTIONS = (1 << Option.Reject) | (1 << Option.ContextMemory);
-const ONLY_ONCE =
-  REJECTIONS | (1 << Option.SnNotValid) | (1 << Option.Sn) | (1 << Option.ClockResolution);
+const V2_OPTIONS = REJECTIONS | (1 << Option.SnNotValid) | (1 << Option.ClockResolution);
+const ONLY_ONCE = V2_OPTIONS | (1 << Option.Sn);
 
 function writeOption(out: Writer, type: Option, value: number): void {
   out.u8((type << 4) | 1);

@@ -27,7 +27,15 @@ export interface Options {
   idleTimeoutMs?: number;
   /** Turns on timer-based RTP timestamps. The link's delay must never vary by more than this. */
   timerBasedJitterMs?: number;
+  /**
+   * The share of a ROHCv2 sequence number's range that is kept for packets that the link delivers
+   * late, at the cost of longer headers after loss. Default `none`.
+   */
+  reorderRatio?: 'none' | 'quarter' | 'half' | 'three-quarters';
 }
+
+/** In the order of their numbers in RFC 5225 §6.8.2.4. */
+const REORDER_RATIOS = ['none', 'quarter', 'half', 'three-quarters'] as const;
 
 /** A ROHC packet, feedback aside, is at most this much longer than its IP packet. */
 export const MAX_EXPANSION = 32;
@@ -105,6 +113,8 @@ export interface Settings {
   readonly idleTimeoutMs: number;
   readonly timerBased: boolean;
   readonly jitterMs: number;
+  /** In quarters. */
+  readonly reorderRatio: number;
 }
 
 const MAX_UNIT = 1 << 17;
@@ -128,6 +138,9 @@ export function settingsOf(options: Options): Settings {
     idleTimeoutMs: integer('idleTimeoutMs', options.idleTimeoutMs ?? 60_000, 1, MAX_MS),
     timerBased: options.timerBasedJitterMs !== undefined && !rohcLib,
     jitterMs: integer('timerBasedJitterMs', options.timerBasedJitterMs ?? 0, 0, MAX_MS),
+    reorderRatio: REORDER_RATIOS.indexOf(
+      oneOf('reorderRatio', options.reorderRatio ?? 'none', REORDER_RATIOS),
+    ),
   };
 }
 
