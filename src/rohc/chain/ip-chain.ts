@@ -58,7 +58,6 @@ export class IpChain {
       const innermostFlag = variant === ChainVariant.V2 ? first & StaticFlag.Innermost : 0;
       const ip = IpHeader.fromStatic(first & ~innermostFlag, input);
       const level = new Level(ip, readStaticExtensions(ip.next, input, variant, rohcLib));
-      if (levels.length > 0 && levels[levels.length - 1].next !== ip.protocol) input.fail();
       levels.push(level);
       isLast = variant === ChainVariant.V2 ? innermostFlag !== 0 : !isIp(level.next);
       if (levels.length > MAX_LEVELS || sizeOf(levels) > MAX_CHAIN_SIZE) input.fail();

@@ -9,7 +9,7 @@
 //               TC  000 fl_enc
 import { copyBytes, readU16, sameBytes, writeI32, writeU16 } from '../../packet/bytes.ts';
 import { addWords, finishChecksum } from '../../packet/checksum.ts';
-import { DONT_FRAGMENT, IPV4_PLAIN, Ipv4, Ipv6, Protocol } from '../../packet/headers.ts';
+import { DONT_FRAGMENT, IPV4_PLAIN, Ipv4, Ipv6 } from '../../packet/headers.ts';
 import { flowLabelOf, isIpv4, tosOf, ttlOf } from '../../packet/ip.ts';
 import type { Reader, Writer } from '../encoding/cursor.ts';
 import { IpIdBehavior } from '../encoding/ip-id.ts';
@@ -73,11 +73,6 @@ export class IpHeader {
     input.copyTo(header.addresses, 0, header.addresses.length);
     header.addressSum = addWords(0, header.addresses, 0, header.addresses.length);
     return header;
-  }
-
-  /** Its type, as the header before it names it. */
-  get protocol(): Protocol {
-    return this.v4 ? Protocol.Ipv4 : Protocol.Ipv6;
   }
 
   /** Whether the IP-ID follows the MSN, so that base headers carry it. */

@@ -1,0 +1,123 @@
+import type { Packet } from '../../packet/packet.ts';
+import { AckType, type Feedback } from '../feedback.ts';
+import { Confidence, firstGeneratedSn, Need } from '../framework/confidence.ts';
+import type { HeaderWriter } from '../framework/header.ts';
+import type {
+  CompressorChannel,
+  CompressorContext,
+  CompressorState,
+  Predecessor,
+  Profile,
+} from '../framework/profile.ts';
+import { ModeId } from '../options.ts';
+import { Encoder } from './encoder.ts';
+import { type Shape, Tracked } from './shape.ts';
+
+/** The bits of MSN in FEEDBACK-2, the most that an ACK can have. */
+const ACK_BITS = 14;
+/** An ACK is taken to be for a packet sent within this time, but only if its bits cannot tell. */
+const MAX_ACK_AGE_MS = 2000;
+/** With this many headers unacknowledged, the way back may be gone, and refreshes resume. */
+const SILENCE_PACKETS = 256;
+
+/**
+ * The sending end of a ROHCv2 context. The profiles have no modes: mode r is a compressor that
+ * never takes the optimistic approach (RFC 5225 §5.1.1), and so relies on ACKs alone.
+ */
+export class V2Compressor implements CompressorContext {
+  private readonly confidence: Confidence;
+  private readonly encoder: Encoder;
+  private readonly isReliable: boolean;
+  private readonly isReuse: boolean;
+
+  /** The count of headers that had been sent at a moment at least MAX_ACK_AGE_MS ago; −1 if none. */
+  private sentLongAgo = -1;
+  private sentAtCheckpoint = -1;
+  private checkpointMs = 0;
+
+  constructor(
+    readonly profile: Profile,
+    shape: Shape,
+    channel: CompressorChannel,
+    cid: number,
+    predecessor: Predecessor | undefined,
+    packet: Packet,
+  ) {
+    const { settings, peer } = channel;
+    const rtpFields = settings.timerBased ? Tracked.Count : Tracked.TsDrift;
+    this.confidence = new Confidence(shape.rtp ? rtpFields : Tracked.Ts, 16, peer, predecessor);
+    const firstMsn = firstGeneratedSn(cid, predecessor);
+    this.encoder = new Encoder(channel, this.confidence, shape, packet, firstMsn);
+    this.isReliable = settings.mode === ModeId.Reliable;
+    this.isReuse = predecessor !== undefined;
+  }
+
+  get state(): CompressorState {
+    return this.confidence.state;
+  }
+
+  get mode(): ModeId {
+    if (!this.confidence.wasAcknowledged) return ModeId.Unidirectional;
+    return this.isReliable ? ModeId.Reliable : ModeId.Optimistic;
+  }
+
+  private get unacknowledged(): number {
+    return (this.confidence.sent - this.confidence.trusted) >>> 0;
+  }
+
+  compress(packet: Packet, out: HeaderWriter, nowMs: number): number {
+    const { confidence, encoder } = this;
+    const { bytes, start, end } = packet;
+    this.keepTime(nowMs);
+    const size = encoder.take(packet, nowMs);
+    if (this.needsIr(nowMs)) encoder.writeIr(out, this.profile.id);
+    else encoder.writeCompressed(out, bytes, start, start + size);
+    confidence.record(encoder.asReference(), this.isReliable);
+    out.payload(bytes, start + size, end);
+    return size;
+  }
+
+  receiveFeedback(feedback: Feedback, nowMs: number): void {
+    const { confidence } = this;
+    this.keepTime(nowMs);
+    if (feedback.ackType === AckType.Ack) {
+      // Eight bits of a late ACK for the CID's last flow would too often fit this one.
+      const mayBeStale = this.isReuse && !confidence.wasAcknowledged && this.sentLongAgo === -1;
+      if (mayBeStale && feedback.snBits < ACK_BITS) return;
+      if (confidence.wasAcknowledged) this.forgetTooOld();
+    }
+    confidence.receiveFeedback(feedback);
+  }
+
+  asPredecessor(): Predecessor {
+    const { profile, encoder } = this;
+    return { profile, sn: encoder.headers.msn, mode: ModeId.Unidirectional, modePending: false };
+  }
+
+  /** RFC 5225 §6.2: IRs are repeated from time to time for as long as there is no feedback. */
+  private needsIr(nowMs: number): boolean {
+    const { confidence } = this;
+    const isAlone = !confidence.wasAcknowledged || this.unacknowledged > SILENCE_PACKETS;
+    return (isAlone && confidence.refreshDue(nowMs)) || (confidence.unsure & Need.Static) !== 0;
+  }
+
+  private keepTime(nowMs: number): void {
+    const isRecent = Math.abs(nowMs - this.checkpointMs) < MAX_ACK_AGE_MS;
+    if (isRecent && this.sentAtCheckpoint !== -1) return;
+    this.sentLongAgo = this.sentAtCheckpoint;
+    this.sentAtCheckpoint = this.confidence.sent;
+    this.checkpointMs = nowMs;
+  }
+
+  /**
+   * After a long outage an ACK's bits fit several references, and taking the oldest each time
+   * would never close the gap.
+   */
+  private forgetTooOld(): void {
+    const { confidence } = this;
+    if (this.unacknowledged <= 1 << ACK_BITS || this.sentLongAgo === -1) return;
+    confidence.assumeOneOfLast(
+      Math.max((confidence.sent - this.sentLongAgo) | 0, 1 << (ACK_BITS - 1)),
+    );
+  }
+}

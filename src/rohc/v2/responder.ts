@@ -1,0 +1,110 @@
+// When a ROHCv2 decompressor sends feedback (RFC 5225 §5.2.3). Each element may need a frame of
+// its own, so there are no more than keep the compressor's headers short.
+import { ABSENT, AckType, FeedbackFormat, FeedbackUrgency } from '../feedback.ts';
+import { ContextState, type Health } from '../framework/health.ts';
+import type { DecompressorChannel } from '../framework/profile.ts';
+import { ModeId } from '../options.ts';
+import { msnReach } from './formats.ts';
+import type { Headers } from './headers.ts';
+
+/** Kinds of header, by what it costs the compressor to keep sending them until an ACK. */
+export const enum Weight {
+  /** pt_0 */
+  Steady,
+  /** pt_1 and pt_2 */
+  Light,
+  CoCommon,
+  CoRepair,
+  Ir,
+}
+
+/** The packets that may be sent while an ACK is on its way, before pt_0_crc3 runs out of bits. */
+const ROUND_TRIP_PACKETS = 4;
+const MIN_ACK_INTERVAL = 4;
+/** Fields that keep moving need more bits with each unacknowledged packet. */
+const LIGHT_ACK_INTERVAL = 5;
+
+/** Each of so many IRs is acknowledged. More in a row mean that ACKs are slow, not lost. */
+const EAGER_IRS = 4;
+
+const SHORT_ACK_BITS = 8;
+const LONG_ACK_BITS = 14;
+/** The time that is passed in is in milliseconds, and taken to be as fine. */
+const CLOCK_RESOLUTION_MS = 1;
+
+export class Responder {
+  private lastWeight = Weight.Steady;
+  /** Headers of that weight in a row. */
+  private run = 0;
+  /** How far the MSN has moved since the last ACK. */
+  private unacknowledged = 0;
+
+  constructor(
+    private readonly channel: DecompressorChannel,
+    private readonly cid: number,
+  ) {}
+
+  /** A header with `msnBits` of its MSN has become the reference. */
+  accepted(headers: Headers, weight: Weight, msnBits: number, msnStep: number): void {
+    const { mode } = this.channel;
+    if (mode === ModeId.Unidirectional) return;
+    const isHeavier = weight > this.lastWeight;
+    this.run = weight === this.lastWeight ? (this.run + 1) | 0 : 1;
+    this.lastWeight = weight;
+    if (this.isAwaited(weight)) {
+      return this.acknowledge(headers, msnBits, this.urgencyOf(weight));
+    }
+    if (mode !== ModeId.Reliable && weight !== Weight.Ir) return;
+    this.unacknowledged += Math.max(msnStep, 1);
+    const interval = weight === Weight.Light ? LIGHT_ACK_INTERVAL : routineInterval(headers);
+    if (isHeavier || this.unacknowledged >= interval) {
+      this.acknowledge(headers, msnBits, FeedbackUrgency.Lazy);
+    }
+  }
+
+  /** The CID has passed to another flow. */
+  restart(): void {
+    this.lastWeight = Weight.Steady;
+  }
+
+  /** A packet was dropped. `msn` is that of the reference, if there is one. */
+  dropped(health: Health, msn: number, nowMs: number): void {
+    const { mode, feedback } = this.channel;
+    if (mode === ModeId.Unidirectional || !health.allows(nowMs)) return;
+    const bits = health.state === ContextState.NoContext ? 0 : LONG_ACK_BITS;
+    feedback.add(this.cid, FeedbackFormat.V2, health.nackType, msn, bits, FeedbackUrgency.Prompt);
+    this.lastWeight = Weight.Steady;
+  }
+
+  /** A heavy header is answered at once, and its repetitions ever more rarely. */
+  private isAwaited(weight: Weight): boolean {
+    const { run } = this;
+    if (weight === Weight.Ir && run <= EAGER_IRS) return true;
+    return weight >= Weight.CoCommon && (run & (run - 1)) === 0;
+  }
+
+  private urgencyOf(weight: Weight): FeedbackUrgency {
+    // The first IR may be the flow's only packet.
+    if (weight === Weight.Ir) return this.run === 1 ? FeedbackUrgency.None : FeedbackUrgency.Prompt;
+    // An optimistic compressor moves on by itself.
+    return this.channel.mode === ModeId.Reliable ? FeedbackUrgency.Prompt : FeedbackUrgency.None;
+  }
+
+  private acknowledge(headers: Headers, msnBits: number, urgency: FeedbackUrgency): void {
+    const { feedback, settings } = this.channel;
+    // The compressor chose enough bits to tell its references apart, so no more are needed.
+    const bits = msnBits <= SHORT_ACK_BITS ? SHORT_ACK_BITS : LONG_ACK_BITS;
+    const ack = feedback.add(this.cid, FeedbackFormat.V2, AckType.Ack, headers.msn, bits, urgency);
+    this.unacknowledged = 0;
+    if (!headers.shape.rtp) return;
+    // RFC 5225 §6.6.9: a resolution of 0 stops timer-based timestamps that were not invited.
+    if (settings.timerBased) ack.clockMs = bits === LONG_ACK_BITS ? CLOCK_RESOLUTION_MS : ABSENT;
+    else if (headers.timeStride !== 0) ack.clockMs = 0;
+    ack.checked = ack.clockMs !== ABSENT;
+  }
+}
+
+function routineInterval({ reorderRatio }: Headers): number {
+  const range = 15 - msnReach(4, reorderRatio);
+  return Math.max(range - ROUND_TRIP_PACKETS, MIN_ACK_INTERVAL);
+}
