@@ -1,9 +1,11 @@
 // A capture of ROHC frames as the IP packets that they carry.
+import { DEFAULT_LINK_SETTINGS } from '../link/settings.ts';
 import type { DropReason } from '../rohc/drops.ts';
 import type { Options } from '../rohc/options.ts';
 import type { Conversion } from './conversion.ts';
-import { CaptureClock, type Frame, isCutShort, LinkType, type Timestamp } from './frame.ts';
-import { directionOf, EtherType, linkPayload, type SkipReason } from './link-layer.ts';
+import { CaptureClock, type Frame, LinkType, type Timestamp } from './frame.ts';
+import { contentsOf, type LinkEtherTypes } from './link-frames.ts';
+import { directionOf, type SkipReason } from './link-layer.ts';
 import { PcapWriter } from './pcap.ts';
 import { possibleOptions, type Readings, TrialDecoder } from './trial-decoder.ts';
 
@@ -11,6 +13,9 @@ import { possibleOptions, type Readings, TrialDecoder } from './trial-decoder.ts
 const LOOK_AHEAD = 256;
 
 const MAX_DIRECTIONS = 1024;
+
+/** The wire format fixes these, whatever the other channels use. */
+const BROADCAST_OPTIONS: Options = { cid: 'small', profiles: 'v1', dialect: 'rfc' };
 
 export type ChannelParameters = Pick<Options, 'cid' | 'profiles' | 'dialect'>;
 
@@ -21,42 +26,59 @@ export interface DecompressionReport {
   /** Packets that other parameters, which fit the capture as well, would restore otherwise. */
   readonly ambiguous: number;
   readonly drops: Partial<Record<DropReason, number>>;
-  /** What was worked out, for each direction that gave a packet. */
+  /** What each direction that gave a packet was last read with. */
   readonly channels: ChannelParameters[];
 }
 
-interface Waiting {
-  readonly time: Timestamp;
+/** Each direction is a channel with contexts of its own. */
+interface Direction {
   readonly decoder: TrialDecoder;
-  readonly readings: Readings;
+  /** What its ends negotiated, as JSON, if the capture shows that. */
+  readonly agreement?: string;
 }
+
+type Waiting =
+  | { readonly time: Timestamp; readonly decoder: TrialDecoder; readonly readings: Readings }
+  | { readonly time: Timestamp; readonly packet: Uint8Array };
 
 export class CaptureDecompression implements Conversion {
   readonly output = new PcapWriter(LinkType.Raw);
-  private readonly possible: readonly Options[];
-  /** Each direction is a channel with contexts of its own. */
-  private readonly decoders = new Map<string, TrialDecoder>();
+  private readonly directions = new Map<string, Direction>();
   private readonly clock = new CaptureClock();
   /** One queue for all directions keeps the order of the capture. */
   private readonly waiting: Waiting[] = [];
   private readonly totals = { packets: 0, bytesIn: 0, bytesOut: 0, ambiguous: 0 };
+  /** Of decoders that have been replaced. */
+  private readonly earlierDrops: Record<string, number> = {};
 
   /** What `known` leaves out is worked out from the capture. */
-  constructor(known: Options) {
-    this.possible = possibleOptions(known);
-  }
+  constructor(
+    private readonly known: Options,
+    private readonly etherTypes: LinkEtherTypes = DEFAULT_LINK_SETTINGS,
+  ) {}
 
   take(frame: Frame): SkipReason | undefined {
-    const packets = this.rohcPacketsOf(frame);
-    if (typeof packets === 'string') return packets;
-    const decoder = this.decoderOf(directionOf(frame));
-    if (!decoder) return 'too_many_directions';
-    const nowMs = this.clock.advanceTo(frame);
-    for (const rohc of packets) {
-      this.totals.bytesIn += rohc.length;
-      this.waiting.push({ time: frame, decoder, readings: decoder.read(rohc, nowMs) });
-      this.release(LOOK_AHEAD);
+    const contents = contentsOf(frame, this.etherTypes);
+    if (typeof contents === 'string') return contents;
+    if (contents.kind === 'agreement') {
+      this.agree(directionOf(frame), contents.options);
+      return 'control';
     }
+    if (contents.kind === 'ip') {
+      this.totals.bytesIn += contents.packet.length;
+      this.waiting.push({ time: frame, packet: contents.packet });
+    } else {
+      const decoder = contents.broadcast
+        ? this.decoderOf(`${directionOf(frame)} broadcast`, BROADCAST_OPTIONS)
+        : this.decoderOf(directionOf(frame), this.known);
+      if (!decoder) return 'too_many_directions';
+      const nowMs = this.clock.advanceTo(frame);
+      for (const rohc of contents.packets) {
+        this.totals.bytesIn += rohc.length;
+        this.waiting.push({ time: frame, decoder, readings: decoder.read(rohc, nowMs) });
+      }
+    }
+    this.release(LOOK_AHEAD);
     return undefined;
   }
 
@@ -65,48 +87,54 @@ export class CaptureDecompression implements Conversion {
   }
 
   report(): DecompressionReport {
-    const leaders = [...this.decoders.values()].map(({ leader }) => leader);
-    const drops: Record<string, number> = {};
-    for (const { decompressor } of leaders) {
-      for (const [reason, count] of Object.entries(decompressor.stats.drops)) {
-        if (count > 0) drops[reason] = (drops[reason] ?? 0) + count;
-      }
-    }
-    const channels = leaders
+    const decoders = [...this.directions.values()].map(({ decoder }) => decoder);
+    const drops = { ...this.earlierDrops };
+    for (const decoder of decoders) addDrops(drops, decoder);
+    const channels = decoders
+      .map(({ leader }) => leader)
       .filter(({ restored }) => restored > 0)
       .map(({ options: { cid, profiles, dialect } }) => ({ cid, profiles, dialect }));
     return { ...this.totals, drops, channels };
   }
 
-  private rohcPacketsOf(frame: Frame): Uint8Array[] | SkipReason {
-    const payload = linkPayload(frame);
-    if (!payload) return 'link_type';
-    if (payload.etherType !== EtherType.Rohc) return 'not_rohc';
-    return isCutShort(frame) ? 'cut_short' : [frame.bytes.subarray(payload.start)];
+  private decoderOf(key: string, known: Options): TrialDecoder | undefined {
+    if (!this.directions.has(key) && this.directions.size < MAX_DIRECTIONS) {
+      this.directions.set(key, { decoder: new TrialDecoder(possibleOptions(known)) });
+    }
+    return this.directions.get(key)?.decoder;
   }
 
-  private decoderOf(direction: string): TrialDecoder | undefined {
-    if (!this.decoders.has(direction) && this.decoders.size < MAX_DIRECTIONS) {
-      this.decoders.set(direction, new TrialDecoder(this.possible));
-    }
-    return this.decoders.get(direction);
+  /** An agreement may be repeated, so only a new one starts the direction afresh. */
+  private agree(key: string, options: Options): void {
+    const before = this.directions.get(key);
+    const agreement = JSON.stringify(options);
+    if (before ? before.agreement === agreement : this.directions.size === MAX_DIRECTIONS) return;
+    if (before) addDrops(this.earlierDrops, before.decoder);
+    const decoder = new TrialDecoder([{ ...this.known, ...options }]);
+    this.directions.set(key, { decoder, agreement });
   }
 
   /** Writes what is settled, and whatever else it takes to leave `limit` packets waiting. */
   private release(limit: number): void {
     const { waiting, totals } = this;
     while (waiting.length > 0) {
-      const { time, decoder, readings } = waiting[0];
-      if (!decoder.isSettled(readings)) {
+      const next = waiting[0];
+      if ('decoder' in next && !next.decoder.isSettled(next.readings)) {
         if (waiting.length <= limit) return;
-        if (decoder.isAmbiguous(readings)) totals.ambiguous++;
+        if (next.decoder.isAmbiguous(next.readings)) totals.ambiguous++;
       }
       waiting.shift();
-      const packet = readings.get(decoder.leader);
+      const packet = 'decoder' in next ? next.readings.get(next.decoder.leader) : next.packet;
       if (!packet) continue;
-      this.output.add(time, packet);
+      this.output.add(next.time, packet);
       totals.packets++;
       totals.bytesOut += packet.length;
     }
+  }
+}
+
+function addDrops(totals: Record<string, number>, { leader }: TrialDecoder): void {
+  for (const [reason, count] of Object.entries(leader.decompressor.stats.drops)) {
+    if (count > 0) totals[reason] = (totals[reason] ?? 0) + count;
   }
 }

@@ -41,9 +41,13 @@ export class CaptureClock {
   private previous: Timestamp | undefined;
   private elapsedNs = 0;
 
+  /** A longer time between two frames counts as `maxStepMs`. */
+  constructor(private readonly maxStepMs = Infinity) {}
+
   advanceTo(time: Timestamp): number {
     const { seconds, nanoseconds } = this.previous ?? time;
-    this.elapsedNs += Math.max(0, (time.seconds - seconds) * 1e9 + time.nanoseconds - nanoseconds);
+    const stepNs = (time.seconds - seconds) * 1e9 + time.nanoseconds - nanoseconds;
+    this.elapsedNs += Math.min(Math.max(0, stepNs), this.maxStepMs * 1e6);
     this.previous = time;
     return this.elapsedNs / 1e6;
   }

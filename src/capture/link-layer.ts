@@ -51,6 +51,7 @@ export type SkipReason =
   | 'link_type'
   | 'not_ip'
   | 'not_rohc'
+  | 'control'
   | 'cut_short'
   | 'malformed'
   | 'too_long'

@@ -24,6 +24,7 @@ const SKIP_REASONS: Record<SkipReason, string> = {
   link_type: 'of a link type that rohcd does not read',
   not_ip: 'not IP',
   not_rohc: 'not ROHC',
+  control: "the link's control messages",
   cut_short: 'cut short by the snap length (capture with "tcpdump -s 0")',
   malformed: 'malformed',
   too_long: 'longer than an IP packet can state',

@@ -1,23 +1,34 @@
 import type { FrameCounts } from '../capture/conversion.ts';
 import type { ChannelParameters, DecompressionReport } from '../capture/decompress.ts';
 import { Failure } from '../errors.ts';
+import { DEFAULT_LINK_SETTINGS } from '../link/settings.ts';
 import { defineCommand } from './command.ts';
 import { convertFile, convertFlags, type Summary } from './convert.ts';
 import { checkEngineOptions, engineOptions } from './engine-flags.ts';
+import { flag, integer } from './flag-values.ts';
 import { formatBytes, formatCount, formatNumber } from './format.ts';
+
+const etherType = { ...integer(0x0600, 0xffff), expected: 'an EtherType such as 0x88b5' };
 
 export const decompress = defineCommand({
   usage: 'decompress <in> <out>',
   summary: 'Restore the IP packets in a capture of ROHC frames',
   flags: (parser) =>
     convertFlags(parser, 'pcap of raw IP')
+      .options({
+        ...flag('ethertype', etherType, "The link's EtherType for plain frames (0x8888)"),
+        ...flag('control-ethertype', etherType, 'And for all its other frames (0x8889)'),
+      })
       .example('$0 decompress rohc.pcap ip.pcap', 'Frames from "compress", or from a live link')
       .epilogue('Without --cid, --profiles or --dialect, each is worked out from the capture.'),
   async run(flags) {
     const known = engineOptions(flags);
     await checkEngineOptions({ cid: 'large', ...known });
     const { CaptureDecompression } = await import('../capture/decompress.ts');
-    const decompression = new CaptureDecompression(known);
+    const decompression = new CaptureDecompression(known, {
+      etherType: flags.ethertype ?? DEFAULT_LINK_SETTINGS.etherType,
+      controlEtherType: flags['control-ethertype'] ?? DEFAULT_LINK_SETTINGS.controlEtherType,
+    });
     await convertFile(flags, decompression, (counts, input) => {
       requireRohc(counts, input.name);
       return summarise(decompression.report());

@@ -1,0 +1,79 @@
+// What a captured frame holds for a decompressor: under ROHC's own EtherType, or under a link's.
+import { schemeOptions } from '../link/session/parameters.ts';
+import { Code, readControl } from '../link/wire/control.ts';
+import { ABSENT, FrameKind, Frame as LinkFrame } from '../link/wire/frame.ts';
+import { readOptions } from '../link/wire/options.ts';
+import { type Options, settingsOf } from '../rohc/options.ts';
+import { type Frame, isCutShort, LinkType } from './frame.ts';
+import { EtherType, ipPacketOf, linkPayload, type SkipReason } from './link-layer.ts';
+
+export interface LinkEtherTypes {
+  readonly etherType: number;
+  readonly controlEtherType: number;
+}
+
+export type Contents =
+  /** `broadcast`: on the sender's channel to all its peers. */
+  | { readonly kind: 'rohc'; readonly packets: Uint8Array[]; readonly broadcast: boolean }
+  /** An IP packet that crossed as it was. */
+  | { readonly kind: 'ip'; readonly packet: Uint8Array }
+  /** The sender has agreed to compress with these options from now on. */
+  | { readonly kind: 'agreement'; readonly options: Options };
+
+const parsed = new LinkFrame();
+
+/** Neither a guard nor a seal is verified: that takes the session, or the key. */
+export function contentsOf(frame: Frame, types: LinkEtherTypes): Contents | SkipReason {
+  const payload = linkPayload(frame);
+  if (!payload) return 'link_type';
+  const { etherType, start } = payload;
+  const bare = etherType === EtherType.Rohc || etherType === types.etherType;
+  if (!bare && etherType !== types.controlEtherType) return 'not_rohc';
+  if (isCutShort(frame)) return 'cut_short';
+
+  const kind = parsed.parse(frame.bytes, start, frame.bytes.length, bare);
+  const packets: Uint8Array[] = [];
+  for (let index = 0; index < parsed.count; index++) {
+    packets.push(frame.bytes.subarray(parsed.starts[index], parsed.ends[index]));
+  }
+  switch (kind) {
+    case FrameKind.Rohc:
+      return { kind: 'rohc', packets, broadcast: parsed.groupEpoch !== ABSENT };
+    case FrameKind.Uncompressed:
+      return { kind: 'ip', packet: packets[0] };
+    case FrameKind.Ethernet:
+      return ipInside({
+        ...frame,
+        linkType: LinkType.Ethernet,
+        bytes: packets[0],
+        originalLength: 0,
+      });
+    case FrameKind.Control:
+      return agreementIn(parsed) ?? 'control';
+    default:
+      return 'malformed';
+  }
+}
+
+function ipInside(tapFrame: Frame): Contents | SkipReason {
+  const packet = ipPacketOf(tapFrame);
+  return typeof packet === 'string' ? packet : { kind: 'ip', packet };
+}
+
+function agreementIn(frame: LinkFrame): Contents | undefined {
+  const { code, options } = readControl(frame);
+  const parameters = code === Code.ConfigureAck ? readOptions(options)?.parameters : undefined;
+  if (!parameters) return undefined;
+  const agreed = schemeOptions(parameters, {});
+  return areValid(agreed) ? { kind: 'agreement', options: agreed } : undefined;
+}
+
+/** They come from the wire, and may name profiles that we do not have. */
+function areValid(options: Options): boolean {
+  try {
+    settingsOf(options);
+    return true;
+  } catch {
+    return false;
+  }
+}
