@@ -7,6 +7,7 @@ import { decompress } from './decompress.ts';
 import { genkey } from './genkey.ts';
 import { runProgram } from './program.ts';
 import { run } from './run.ts';
+import { simulate } from './simulate.ts';
 
 /** In the order of the help text. */
 const COMMANDS: Command[] = [
@@ -17,6 +18,7 @@ const COMMANDS: Command[] = [
   genkey,
   compress,
   decompress,
+  simulate,
 ];
 
 await runProgram(COMMANDS, process.argv.slice(2));

@@ -1,0 +1,96 @@
+// One end of the simulated link: the daemon's own link code, with memory in place of its sockets.
+import { Link } from '../../link/link.ts';
+import { MemoryOutput } from '../../link/output.ts';
+import { ROHC } from '../../link/rohc.ts';
+import type { PacketCompressor, Scheme } from '../../link/scheme.ts';
+import { DEFAULT_LINK_SETTINGS, type LinkSettings } from '../../link/settings.ts';
+import { mrruOf, slotSize } from '../../link/sizes.ts';
+import { MAX_BUNDLE_PACKETS } from '../../link/wire/format.ts';
+import type { Random } from '../random.ts';
+import type { Scenario } from './scenario.ts';
+
+export type SharedSettings = Omit<LinkSettings, 'mac' | 'peers'>;
+
+/** Of an Ethernet, and more than any built-in packet. */
+const USUAL_MTU = 1500;
+
+/** What both ends are set to. The tunnel takes the traffic's longest packet, in segments if need be. */
+export function sharedSettings({ traffic, rohc, link }: Scenario): SharedSettings {
+  const options = { ...DEFAULT_LINK_SETTINGS.rohc, ...rohc };
+  const packets = 'kind' in traffic ? [] : traffic;
+  return {
+    ...DEFAULT_LINK_SETTINGS,
+    negotiate: options.mode !== 'u',
+    tunnelMtu: packets.reduce((most, { bytes }) => Math.max(most, bytes.length), USUAL_MTU),
+    ...link,
+    rohc: options,
+  };
+}
+
+const macOf = (station: number): Uint8Array => Uint8Array.of(2, 0, 0, 0, 0, station);
+
+export type Take = (bytes: Uint8Array, start: number, end: number) => void;
+
+/** A queue that is emptied whenever it is short of room, so that the simulator drops nothing. */
+class DrainedOutput extends MemoryOutput {
+  constructor(
+    slots: number,
+    size: number,
+    arena: Uint8Array,
+    firstSlotAt: number,
+    private readonly take: Take,
+  ) {
+    super(slots, size, arena, firstSlotAt);
+  }
+
+  override reserve(count: number): boolean {
+    if (!super.reserve(count)) this.flush();
+    return super.reserve(count);
+  }
+
+  flush(): void {
+    this.drain(this.take);
+  }
+}
+
+export class Endpoint {
+  readonly link: Link;
+  /** The link's present one. Its counters are read for each packet, for which `status` is too slow. */
+  compressor: PacketCompressor | undefined;
+  private readonly wire: DrainedOutput;
+  private readonly tunnel: DrainedOutput;
+
+  constructor(
+    shared: SharedSettings,
+    station: 1 | 2,
+    random: Random,
+    onFrame: Take,
+    onPacket: Take,
+  ) {
+    const peers = [{ name: 'peer', mac: macOf(3 - station), routes: [] }];
+    const settings = { ...shared, mac: macOf(station), peers };
+    // Enough for a whole bundle, or for all the segments of a packet.
+    const slots = MAX_BUNDLE_PACKETS + Math.ceil((2 * mrruOf(settings)) / settings.mtu);
+    const size = slotSize(settings);
+    const arena = new Uint8Array(2 * slots * size);
+    const wire = (this.wire = new DrainedOutput(slots, size, arena, 0, onFrame));
+    const tunnel = (this.tunnel = new DrainedOutput(slots, size, arena, slots * size, onPacket));
+    const scheme: Scheme = {
+      ...ROHC,
+      createCompressor: (options) => (this.compressor = ROHC.createCompressor(options)),
+    };
+    const randomBytes = (count: number): Uint8Array => {
+      const bytes = new Uint8Array(count);
+      random.fill(bytes);
+      return bytes;
+    };
+    this.link = new Link(settings, { wire, tunnel, scheme, randomBytes, wallClockMs: () => 0 }, 0);
+  }
+
+  /** Does what is due and hands on the output, as the daemon does after each batch. */
+  settle(nowMs: number): void {
+    this.link.tick(nowMs);
+    this.wire.flush();
+    this.tunnel.flush();
+  }
+}
