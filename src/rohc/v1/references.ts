@@ -1,6 +1,6 @@
 // The decompressor's references, and its repairs in U- and O-mode (RFC 3095 §5.3.2.2.3–5.3.2.2.5).
 import { Field } from './formats.ts';
-import { Pace } from './pace.ts';
+import { Pace } from '../framework/pace.ts';
 import type { Restorer } from './restorer.ts';
 import { type HeaderState, Reference } from './state.ts';
 import type { Variant } from './variant.ts';

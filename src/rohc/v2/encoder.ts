@@ -76,14 +76,15 @@ export class Encoder extends Observer {
   writeCompressed(out: HeaderWriter, bytes: Uint8Array, start: number, end: number): void {
     const { unsure } = this.confidence;
     this.measure();
-    if (unsure & Need.Dynamic || this.mayLookLate()) {
-      return this.writeCoRepair(out, CRC7.of(bytes, start, end));
-    }
-    const format = unsure & CO_COMMON_CHANGES ? undefined : this.shortestFormat();
-    if (format) this.writeFormat(out, format, format.crc.of(bytes, start, end));
-    else if (this.headers.shape.generatesMsn && !this.fitsMsn(8)) {
-      this.writeCoRepair(out, CRC7.of(bytes, start, end));
-    } else this.writeCoCommon(out, CRC7.of(bytes, start, end));
+    const needsChain = (unsure & Need.Dynamic) !== 0 || this.mayLookLate();
+    const format = needsChain || unsure & CO_COMMON_CHANGES ? undefined : this.shortestFormat();
+    if (format) return this.writeFormat(out, format, format.crc.of(bytes, start, end));
+
+    const crc = CRC7.of(bytes, start, end);
+    // Where the MSN is generated, co_common has only 8 bits of it.
+    const lacksMsnBits = this.headers.shape.generatesMsn && !this.fitsMsn(8);
+    if (needsChain || lacksMsnBits) this.writeCoRepair(out, crc);
+    else this.writeCoCommon(out, crc);
   }
 
   /** A field that has moved as expected since the oldest reference needs no look at the window. */

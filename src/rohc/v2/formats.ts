@@ -21,6 +21,17 @@ export const enum Field {
 
 const LETTERS = 'mitMc';
 
+/** Kinds of header, by what it costs the compressor to keep sending them until an ACK. */
+export const enum Weight {
+  /** pt_0 */
+  Steady,
+  /** pt_1 and pt_2 */
+  Light,
+  CoCommon,
+  CoRepair,
+  Ir,
+}
+
 export class Format {
   readonly layout: Layout;
   readonly msnBits: number;
@@ -29,6 +40,7 @@ export class Format {
   /** Of the scaled timestamp. With none, it is inferred from the MSN and the marker is 0. */
   readonly tsBits: number;
   readonly crc: Crc;
+  readonly weight: Weight;
 
   constructor(
     readonly name: string,
@@ -40,6 +52,7 @@ export class Format {
     this.ipIdBits = widths[Field.IpId];
     this.tsBits = widths[Field.Ts];
     this.crc = widths[Field.Crc] === 3 ? CRC3 : CRC7;
+    this.weight = this.ipIdBits + this.tsBits > 0 ? Weight.Light : Weight.Steady;
   }
 }
 
@@ -75,6 +88,17 @@ const OTHER_RANDOM = without(OTHER_FORMATS, '_seq');
 export function formatsOf(shape: Shape, sequentialIpId: boolean): readonly Format[] {
   if (shape.rtp) return sequentialIpId ? RTP_SEQUENTIAL : RTP_RANDOM;
   return sequentialIpId ? OTHER_FORMATS : OTHER_RANDOM;
+}
+
+export function identifyFormat(
+  shape: Shape,
+  sequentialIpId: boolean,
+  type: number,
+): Format | undefined {
+  const formats = formatsOf(shape, sequentialIpId);
+  for (let i = 0; i < formats.length; i++)
+    if (formats[i].layout.matches(type, 0)) return formats[i];
+  return undefined;
 }
 
 /** The p of `msn_lsb(k)`: how far behind its reference an MSN may lie. The ratio is in quarters. */

@@ -4,19 +4,8 @@ import { ABSENT, AckType, FeedbackFormat, FeedbackUrgency } from '../feedback.ts
 import { ContextState, type Health } from '../framework/health.ts';
 import type { DecompressorChannel } from '../framework/profile.ts';
 import { ModeId } from '../options.ts';
-import { msnReach } from './formats.ts';
+import { msnReach, Weight } from './formats.ts';
 import type { Headers } from './headers.ts';
-
-/** Kinds of header, by what it costs the compressor to keep sending them until an ACK. */
-export const enum Weight {
-  /** pt_0 */
-  Steady,
-  /** pt_1 and pt_2 */
-  Light,
-  CoCommon,
-  CoRepair,
-  Ir,
-}
 
 /** The packets that may be sent while an ACK is on its way, before pt_0_crc3 runs out of bits. */
 const ROUND_TRIP_PACKETS = 4;
@@ -67,8 +56,8 @@ export class Responder {
     this.lastWeight = Weight.Steady;
   }
 
-  /** A packet was dropped. `msn` is that of the reference, if there is one. */
-  dropped(health: Health, msn: number, nowMs: number): void {
+  /** Asks for a repair. `msn` is that of the reference, if there is one. */
+  complain(health: Health, msn: number, nowMs: number): void {
     const { mode, feedback } = this.channel;
     if (mode === ModeId.Unidirectional || !health.allows(nowMs)) return;
     const bits = health.state === ContextState.NoContext ? 0 : LONG_ACK_BITS;
