@@ -52,14 +52,20 @@ export function writeStaticChain(out: Writer, variant: Variant, state: HeaderSta
   if (variant.hasRtp) out.i32(state.ssrc);
 }
 
-export function readStaticChain(input: Reader, variant: Variant, state: HeaderState): void {
+/** @param rohcLib whether an inner IP header may be of another version than the outer announces */
+export function readStaticChain(
+  input: Reader,
+  variant: Variant,
+  state: HeaderState,
+  rohcLib: boolean,
+): void {
   let expected = ABSENT;
   for (let index = 0; ; index++) {
     const first = input.u8();
     const version = (first & ~ENDS_CHAIN) >> 4;
     const type = version === 4 ? Protocol.Ipv4 : Protocol.Ipv6;
-    if ((version !== 4 && version !== 6) || (index > 0 && type !== expected)) return input.fail();
-    if (index === MAX_LEVELS) return input.fail();
+    if ((version !== 4 && version !== 6) || index === MAX_LEVELS) return input.fail();
+    if (index > 0 && type !== expected && !rohcLib) return input.fail();
     const level = state.levelAt(index);
     level.v4 = version === 4;
     level.flowLabel = level.v4 ? 0 : ((first & 0x0f) << 16) | input.u16();
@@ -133,7 +139,7 @@ function readDynamicRtp(input: Reader, state: HeaderState, lists: ListReader): n
   state.payloadType = input.u8() & 0x7f;
   state.sn = input.u16();
   state.ts = input.i32();
-  state.csrcs = lists.read(input, CSRC_SLOT, true);
+  state.csrcs = lists.readInChain(input, CSRC_SLOT, state.csrcs);
   const flags = first & RX ? input.u8() : 0;
   state.extension = (flags & RxFlag.Extension) !== 0;
   if (flags & RxFlag.TsStride) state.tsStride = readSdvl(input);
@@ -177,5 +183,5 @@ export function readDynamicLevel(
     level.nbo = (flags & Ipv4Flag.Nbo) !== 0;
     level.sid = (flags & Ipv4Flag.Sid) !== 0;
   }
-  level.extensions = lists.read(input, index, true);
+  level.extensions = lists.readInChain(input, index, level.extensions);
 }

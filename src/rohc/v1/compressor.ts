@@ -22,6 +22,7 @@ import { CoverageTracker, ruleOfChain } from './coverage.ts';
 import { writeExtension3 } from './extension3.ts';
 import { Cce, familyOf, Field } from './formats.ts';
 import { headerCrc } from './header-crc.ts';
+import { EMPTY_LIST } from './items.ts';
 import { ListWriters } from './list-writer.ts';
 import {
   countersShareHighBits,
@@ -85,6 +86,10 @@ export class V1Compressor implements CompressorContext {
     const firstSn = firstGeneratedSn(cid, predecessor);
     this.observer = new Observer(variant, channel, this.lists, packet, firstSn);
     this.headers = this.observer.state;
+    // rohc-lib takes a bare empty list for "unchanged", even from the CID's last flow.
+    for (let level = 0; predecessor && settings.rohcLib && level < packet.levels; level++) {
+      if (!this.headers.levels[level].v4) this.lists.change(level, EMPTY_LIST);
+    }
     this.coverage = variant.isLite ? new CoverageTracker() : undefined;
   }
 

@@ -54,7 +54,7 @@ export class V1Decompressor implements DecompressorContext {
   }
 
   decompress(input: HeaderReader, out: Writer, nowMs: number): Outcome {
-    this.lists.beginPacket();
+    this.lists.beginPacket(this.channel.settings.rohcLib && input.type === PacketType.IrDyn);
     const outcome = input.isIrOrIrDyn
       ? this.decompressChains(input, out, nowMs)
       : this.decompressHeader(input, out, nowMs);
@@ -68,6 +68,7 @@ export class V1Decompressor implements DecompressorContext {
     if (variant.hasRtp || health.state === ContextState.NoContext) return;
     state.copyFrom(old);
     state.ssrc = 0;
+    state.coverageRule = CoverageRule.Inferred;
     const { espLevel } = state;
     if (variant.isEsp && espLevel !== NO_LEVEL) {
       const level = state.levelAt(espLevel);
@@ -87,12 +88,13 @@ export class V1Decompressor implements DecompressorContext {
 
   private decompressChains(input: HeaderReader, out: Writer, nowMs: number): Outcome {
     const { variant, state, health, lists } = this;
+    const { rohcLib } = this.channel.settings;
     const withStatic = isIr(input.type);
     const withDynamic = !withStatic || (input.type & HAS_DYNAMIC_CHAIN) !== 0;
     if (!withStatic && !health.permits(8)) return Outcome.NoContext;
 
     trial.copyFrom(state);
-    if (withStatic) readStaticChain(input, variant, trial);
+    if (withStatic) readStaticChain(input, variant, trial, rohcLib);
     if (input.failed) return Outcome.Malformed;
     const isNewFlow = !this.hasStatic || !trial.isSameFlow(state);
     if (isNewFlow) this.forgetStrides(trial);
@@ -115,7 +117,7 @@ export class V1Decompressor implements DecompressorContext {
     this.responder.followMode(mode);
     this.commitLists(this.responder.afterChain(state.sn, isNewFlow));
     // Without a payload it only sets up the context (RFC 3095 §5.7.7). rohc-lib means a packet by it.
-    if (input.remaining === 0 && !this.channel.settings.rohcLib) out.at = start;
+    if (input.remaining === 0 && !rohcLib) out.at = start;
     return Outcome.Accepted;
   }
 
@@ -219,7 +221,8 @@ export class V1Decompressor implements DecompressorContext {
     references.advance(restored, nowMs);
     health.passed();
     if (base.isType2) responder.followMode(header.mode);
-    if (base.isType2 && restored !== state) this.adopt(restored);
+    // rohc-lib lets the extension of a UO-1-ID update the context too.
+    if (restored !== state && (base.isType2 || this.channel.settings.rohcLib)) this.adopt(restored);
     if (cce === Cce.On) state.coverageRule = CoverageRule.Present;
     if (cce === Cce.Off)
       state.coverageRule = ruleOfCceOff(restored.coverage, restorer.transportLength);

@@ -209,7 +209,7 @@ function readIpFields(
     if (input.peek() < 0x80) header.counters.append(slot, input.u8(), 7);
     else header.counters.append(slot, input.i32() & 0x7fffffff, 31);
   }
-  if (present & HAS_LIST) level.extensions = lists.read(input, index, false);
+  if (present & HAS_LIST) level.extensions = lists.read(input, index);
 }
 
 function writeRtpFields(
@@ -250,7 +250,7 @@ function readRtpFields(
   state.extension = (flags & RtpFlag.Extension) !== 0;
   state.padding = (flags & RtpFlag.PayloadType) !== 0 && input.peek() >= 0x80;
   if (flags & RtpFlag.PayloadType) state.payloadType = input.u8() & 0x7f;
-  if (flags & RtpFlag.Csrcs) state.csrcs = lists.read(input, CSRC_SLOT, false);
+  if (flags & RtpFlag.Csrcs) state.csrcs = lists.read(input, CSRC_SLOT);
   if (flags & RtpFlag.TsStride) {
     const stride = readSdvl(input);
     if (!header.tsIsScaled) state.tsStride = stride;

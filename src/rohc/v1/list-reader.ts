@@ -71,9 +71,12 @@ const NONE_RECEIVED: readonly ReceivedList[] = [];
 /** The lists of one decompressor context. Flows without any allocate nothing here. */
 export class ListReader {
   received = NONE_RECEIVED;
+  private zeroMeansUnchanged = false;
   private memories: Map<number, ListMemory> | undefined = undefined;
 
-  beginPacket(): void {
+  /** @param zeroMeansUnchanged whether a bare empty list stands for the last, as in rohc-lib's IR-DYN */
+  beginPacket(zeroMeansUnchanged: boolean): void {
+    this.zeroMeansUnchanged = zeroMeansUnchanged;
     this.received = NONE_RECEIVED;
   }
 
@@ -84,16 +87,22 @@ export class ListReader {
     return false;
   }
 
+  /** Like `read`, but an empty list, which most chains have, needs no remembering. */
+  readInChain(input: Reader, slot: number, last: List): List {
+    const first = input.peek();
+    if ((first & ~(ListFlag.HasGeneration | ListFlag.WideIndexes)) !== 0)
+      return this.read(input, slot);
+    input.skip(first & ListFlag.HasGeneration ? 2 : 1);
+    return first === 0 && this.zeroMeansUnchanged ? last : EMPTY_LIST;
+  }
+
   /**
    * Fails `input` if the list is malformed or names an item or list that is not known.
    * @param slot a level, or CSRC_SLOT
    */
-  read(input: Reader, slot: number, inChain: boolean): List {
+  read(input: Reader, slot: number): List {
     const first = input.u8();
     const generation = first & ListFlag.HasGeneration ? input.u8() : ABSENT;
-    if (inChain && (first & ~(ListFlag.HasGeneration | ListFlag.WideIndexes)) === 0) {
-      return EMPTY_LIST;
-    }
     const parser = new ListParser(input, first, slot, this.memories?.get(slot));
     const list = parser.parse();
     if (input.failed || list.length > MAX_EXTENSIONS) {

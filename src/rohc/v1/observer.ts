@@ -115,7 +115,10 @@ export class Observer {
       changes |= this.observeExtensions(packet, level, index);
     }
     if (index >= COMPRESSED_LEVELS) return 0;
-    return ofLevel(changes, index) | (level.v4 ? this.observeId(level, index) : 0);
+    // rohc-lib reads lists only in dynamic chains.
+    const needsChain =
+      changes & Change.Extensions && this.channel.settings.rohcLib ? Need.Dynamic : 0;
+    return needsChain | ofLevel(changes, index) | (level.v4 ? this.observeId(level, index) : 0);
   }
 
   private observeId(level: IpLevel, index: number): number {
