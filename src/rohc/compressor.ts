@@ -67,8 +67,8 @@ export class Compressor {
 
   /**
    * Compresses `packet[start..end)`, which may be any bytes, to `out[outStart..)`, and returns the
-   * length written. Both may lie in one array, if they do not overlap. All of `out` from `outStart`
-   * on may be overwritten, unless it is that array.
+   * length written. All of `out` from `outStart` on may be overwritten. But both may lie apart in one
+   * array, of which no more is touched than the packet's length and MAX_EXPANSION.
    *
    * @param nowMs the time on any steady clock
    * @throws RangeError if `out` is too short; MAX_EXPANSION more than the packet is always enough
@@ -125,7 +125,8 @@ export class Compressor {
 
   private write(flow: Flow, out: Uint8Array, outStart: number, nowMs: number): number {
     const { packet, writer, stats } = this;
-    writer.begin(out, outStart, flow.cid);
+    const slotEnd = out === packet.bytes ? outStart + packet.length + MAX_EXPANSION : out.length;
+    writer.begin(out, outStart, Math.min(slotEnd, out.length), flow.cid);
     const headerIn = flow.context.compress(packet, writer, nowMs);
     const length = writer.at - outStart;
     flow.lastUsedMs = nowMs;

@@ -70,7 +70,7 @@ export class Decompressor {
    */
   constructor(
     options: Options = {},
-    private readonly paired?: Compressor,
+    private readonly paired?: Pick<Compressor, 'receiveFeedback'>,
   ) {
     const settings = settingsOf(options);
     this.channel = new Channel(settings);
@@ -85,10 +85,9 @@ export class Decompressor {
   }
 
   /**
-   * Restores `rohc[start..end)` to `out[outStart..)`, and returns the length written. That is 0 for
-   * feedback alone, for a segment that is not the last, and for a drop, which is counted. Both may
-   * lie in one array, if they do not overlap. All of `out` from `outStart` on may be overwritten,
-   * unless it is that array.
+   * Restores `rohc[start..end)` into `out[outStart..outEnd)`, all of which may be overwritten, and
+   * returns the length of the packet. That is 0 for feedback alone, for a segment that is not the
+   * last, and for a drop, which is counted. Both ranges may lie apart in one array.
    *
    * @param nowMs the time of arrival, on any steady clock
    */
@@ -99,11 +98,12 @@ export class Decompressor {
     start = 0,
     end = rohc.length,
     outStart = 0,
+    outEnd = out.length,
   ): number {
     const { writer, stats } = this;
     stats.bytesIn += end - start;
     this.input.reset(rohc, start, end);
-    writer.reset(out, outStart);
+    writer.reset(out, outStart, outEnd);
     const outcome = this.readPacket(nowMs);
     if (outcome !== Outcome.Accepted) return this.drop(outcome);
     const length = writer.at - outStart;
@@ -149,6 +149,7 @@ export class Decompressor {
       const progress = reassembler.add(input);
       if (progress === Reassembly.Incomplete) return Outcome.Accepted;
       if (progress === Reassembly.Failed) return Outcome.BadSegment;
+      if (progress === Reassembly.CompleteAfterLoss) this.drop(Outcome.BadSegment);
     } else if (reassembler.abort()) {
       this.drop(Outcome.BadSegment);
     }

@@ -61,35 +61,39 @@ const MAX_SURPLUS = 256;
 export class Writer {
   bytes: Uint8Array = new Uint8Array(0);
   at = 0;
+  end = 0;
 
-  reset(bytes: Uint8Array, at: number): void {
+  reset(bytes: Uint8Array, at: number, end = bytes.length): void {
     this.bytes = bytes;
     this.at = at;
+    this.end = end;
   }
 
-  /** Whether something was written past the end, and so lost. */
+  /** Whether something did not fit before the end, and so was left out. */
   get overflowed(): boolean {
-    return this.at > this.bytes.length;
+    return this.at > this.end;
   }
 
   u8(value: number): void {
-    this.bytes[this.at++] = value;
+    this.fill(this.at++, value);
+  }
+
+  /** Sets an octet that was skipped. */
+  fill(at: number, value: number): void {
+    if (at < this.end) this.bytes[at] = value;
   }
 
   u16(value: number): void {
-    writeU16(this.bytes, this.at, value);
-    this.at += 2;
+    if ((this.at += 2) <= this.end) writeU16(this.bytes, this.at - 2, value);
   }
 
   i32(value: number): void {
-    writeI32(this.bytes, this.at, value);
-    this.at += 4;
+    if ((this.at += 4) <= this.end) writeI32(this.bytes, this.at - 4, value);
   }
 
   copy(from: Uint8Array, start: number, end: number): void {
-    const { bytes, at } = this;
-    this.at += end - start;
-    if (this.at <= bytes.length) copyBytes(from, start, end, bytes, at);
+    const { at } = this;
+    if ((this.at += end - start) <= this.end) copyBytes(from, start, end, this.bytes, at);
   }
 
   /** Like `copy`, for the last and long part of a packet: it may scribble on what follows. */
@@ -97,7 +101,7 @@ export class Writer {
     const { bytes, at } = this;
     const length = end - start;
     const whole = from.length;
-    if (from === bytes || whole - length > MAX_SURPLUS || at + whole > bytes.length) {
+    if (from === bytes || whole - length > MAX_SURPLUS || at + whole > this.end) {
       this.copy(from, start, end);
     } else {
       bytes.set(from, at);

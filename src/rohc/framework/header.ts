@@ -39,8 +39,8 @@ export class HeaderWriter extends Writer {
     super();
   }
 
-  begin(bytes: Uint8Array, at: number, cid: number): void {
-    this.reset(bytes, at);
+  begin(bytes: Uint8Array, at: number, end: number, cid: number): void {
+    this.reset(bytes, at, end);
     this.start = at;
     this.cid = cid;
   }

@@ -57,13 +57,24 @@ export class Segmenter {
 export const enum Reassembly {
   Incomplete,
   Complete,
+  /** Complete, but what came before it was the start of a unit whose end was lost. */
+  CompleteAfterLoss,
   Failed,
 }
 
+/** Of how many segments the start is kept. It bounds the work that one final segment can cause. */
+const MAX_STARTS = 64;
+
+/**
+ * Segments have no numbers, so when a final one is lost, nothing shows where the next unit begins.
+ * Rather than lose that too, each segment is tried as the first, and the CRC-32 decides.
+ */
 export class Reassembler {
   private readonly unit: Uint8Array;
-  /** Counts on past the MRRU by one, so that an overlong unit fails once, at its end. */
   private length = 0;
+  private readonly starts = new Int32Array(MAX_STARTS);
+  private segments = 0;
+  private discarded = false;
 
   constructor(
     mrru: number,
@@ -74,31 +85,57 @@ export class Reassembler {
 
   /** Drops an unfinished unit, and returns whether there was one. */
   abort(): boolean {
-    if (this.length === 0) return false;
-    this.length = 0;
+    if (this.segments === 0) return false;
+    this.length = this.segments = 0;
+    this.discarded = false;
     return true;
   }
 
   /** Takes the segment that is the rest of `input`. If it completes a packet, `input` is set to that. */
   add(input: Reader): Reassembly {
-    const { unit } = this;
-    if (unit.length === 0) return Reassembly.Failed;
     const isFinal = (input.u8() & FINAL) !== 0;
     const size = input.remaining;
-    if (this.length + size <= unit.length) input.copyTo(unit, this.length, size);
-    this.length = Math.min(this.length + size, unit.length + 1);
+    if (size > this.unit.length || this.unit.length === 0) {
+      this.abort();
+      return Reassembly.Failed;
+    }
+    this.makeRoom(size);
+    if (this.segments < MAX_STARTS) this.starts[this.segments++] = this.length;
+    input.copyTo(this.unit, this.length, size);
+    this.length += size;
     if (!isFinal) return Reassembly.Incomplete;
-
-    const end = this.length - CRC_SIZE;
-    const fits = end > 0 && this.length <= unit.length;
-    this.length = 0;
-    if (!fits || !this.checkHolds(end)) return Reassembly.Failed;
-    input.reset(unit, 0, end);
-    return Reassembly.Complete;
+    const result = this.finish(input);
+    this.abort();
+    return result;
   }
 
-  private checkHolds(end: number): boolean {
-    const register = crc32(this.unit, 0, end);
+  /** Discards as few of the oldest segments as will keep the rest within the MRRU. */
+  private makeRoom(size: number): void {
+    const { unit, starts } = this;
+    const excess = this.length + size - unit.length;
+    if (excess <= 0) return;
+    let first = 0;
+    while (first < this.segments && starts[first] < excess) first++;
+    const cut = first < this.segments ? starts[first] : this.length;
+    unit.copyWithin(0, cut, this.length);
+    this.length -= cut;
+    this.segments -= first;
+    for (let i = 0; i < this.segments; i++) starts[i] = starts[first + i] - cut;
+    this.discarded = true;
+  }
+
+  private finish(input: Reader): Reassembly {
+    const end = this.length - CRC_SIZE;
+    for (let i = 0; i < this.segments && this.starts[i] < end; i++) {
+      if (!this.checkHolds(this.starts[i], end)) continue;
+      input.reset(this.unit, this.starts[i], end);
+      return i > 0 || this.discarded ? Reassembly.CompleteAfterLoss : Reassembly.Complete;
+    }
+    return Reassembly.Failed;
+  }
+
+  private checkHolds(start: number, end: number): boolean {
+    const register = crc32(this.unit, start, end);
     for (let i = 0; i < CRC_SIZE; i++) {
       if (this.unit[end + i] !== checkOctet(register, i, this.rohcLib)) return false;
     }

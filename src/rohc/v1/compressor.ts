@@ -114,7 +114,8 @@ export class V1Compressor implements CompressorContext {
     let unsure = confidence.unsure | changes;
     const isOneWay = modes.mode === ModeId.Unidirectional && !modes.isSecure;
     if (isOneWay && confidence.refreshDue(nowMs)) unsure |= Need.Static;
-    this.lists.withGeneration = modes.mode !== ModeId.Reliable || modes.isPending;
+    this.lists.withGeneration =
+      modes.mode !== ModeId.Reliable || modes.isPending || this.channel.settings.rohcLib;
 
     const usesChain =
       (unsure & (Need.Static | Need.Dynamic)) !== 0 || !this.choose(unsure, changes);

@@ -182,7 +182,7 @@ function writeCounters(out: Writer, header: CompressedHeader, level: IpLevel, in
       else out.i32(value | (1 << 31));
     }
   }
-  out.bytes[flagsAt] = flags;
+  out.fill(flagsAt, flags);
 }
 
 function readIpFields(
