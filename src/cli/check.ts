@@ -1,17 +1,11 @@
 import { errorCode, Failure, UsageError } from '../errors.ts';
 import { defineCommand } from './command.ts';
+import { configFlag } from './config-flag.ts';
 
 export const check = defineCommand({
   usage: 'check',
   summary: 'Validate a configuration and print the effective settings',
-  flags: (parser) =>
-    parser.option('config', {
-      alias: 'c',
-      type: 'string',
-      demandOption: true,
-      requiresArg: true,
-      describe: 'The YAML file',
-    }),
+  flags: configFlag,
   async run(flags) {
     const { loadConfig } = await import('../config/load.ts');
     const { formatConfig } = await import('../config/print.ts');

@@ -19,7 +19,7 @@ export interface Delivery {
 }
 
 /** ROHC leaves payloads as they are, so a packet's last bytes show in the frame that carries it. */
-const TAIL_LENGTH = 8;
+export const TAIL_LENGTH = 8;
 
 /**
  * Counts the UDP and TCP packets over IPv4 that go to or from `port` and have a payload of 8 bytes

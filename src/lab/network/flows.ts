@@ -1,5 +1,5 @@
 // Traffic between two hosts from real sockets, so that the kernel writes and checks every header.
-import { randomBytes } from 'node:crypto';
+import { randomBytes, randomFillSync } from 'node:crypto';
 import type { Socket as UdpSocket } from 'node:dgram';
 import { once } from 'node:events';
 import type { Socket } from 'node:net';
@@ -8,15 +8,20 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Ipv4, Udp } from '../../packet/headers.ts';
 import { builtInTraffic } from '../traffic/index.ts';
 import type { TrafficSpec } from '../traffic/spec.ts';
+import { TAIL_LENGTH } from './delivery.ts';
 import type { Host } from './host.ts';
 import { waitUntil } from './wait.ts';
 
-/** A connected UDP socket that keeps what it sends and receives. */
+/** A UDP socket that keeps what it sends and receives. */
 export class UdpEnd {
   readonly sent: Uint8Array[] = [];
   readonly received: Buffer[] = [];
 
-  constructor(private readonly socket: UdpSocket) {
+  /** `to` is left out for a connected socket. */
+  constructor(
+    private readonly socket: UdpSocket,
+    private readonly to?: { address: string; port: number },
+  ) {
     socket.on('message', (payload) => this.received.push(payload));
     // An ICMP error is a datagram that did not arrive, which the counts show.
     socket.on('error', () => {});
@@ -24,7 +29,8 @@ export class UdpEnd {
 
   send(payload: Uint8Array): void {
     this.sent.push(payload);
-    this.socket.send(payload);
+    if (this.to) this.socket.send(payload, this.to.port, this.to.address);
+    else this.socket.send(payload);
   }
 
   /** Sends the payloads of built-in UDP traffic, each at its time. */
@@ -33,12 +39,14 @@ export class UdpEnd {
     for (const { atMs, bytes } of builtInTraffic(spec, seed)) {
       // Even when late it waits a moment, or a stall would be followed by a flood.
       await sleep(Math.max(1, startMs + atMs - performance.now()));
+      // Flows with equal seeds have equal payloads, which `countDelivery` could not tell apart.
+      randomFillSync(bytes, bytes.length - TAIL_LENGTH);
       this.send(bytes.subarray(Ipv4.Size + Udp.Size));
     }
   }
 }
 
-/** Two sockets on `port`, connected to each other through the tunnel. */
+/** Two sockets on `port`, which send to each other through the tunnel. */
 export function openUdpFlow(
   a: Host,
   b: Host,
@@ -49,6 +57,9 @@ export function openUdpFlow(
     ipVersion === 4 ? host.tunnelAddress : host.tunnelAddress6;
   async function open(local: Host, remote: Host): Promise<UdpEnd> {
     const socket = await local.udpSocket(addressOf(local), port);
+    // Being connected makes Linux's IP-ID rise by one. IPv6 has none, and Node 20 cannot connect an
+    // IPv6 socket that came from another process.
+    if (ipVersion === 6) return new UdpEnd(socket, { address: addressOf(remote), port });
     socket.connect(port, addressOf(remote));
     await once(socket, 'connect');
     return new UdpEnd(socket);

@@ -15,7 +15,7 @@ export interface TappedPacket {
 }
 
 const batch = new Batch({ capacity: 64, maxLength: 65535 });
-const tapped = new Recording<TappedPacket>();
+let tapped = new Recording<TappedPacket>();
 let tap: Port | undefined;
 
 function readTap(): void {
@@ -25,6 +25,12 @@ function readTap(): void {
       tapped.add({ isOutgoing, bytes: Buffer.from(batch.view(slot)) });
     }
   }
+}
+
+function stopTap(): void {
+  tap?.close();
+  tap = undefined;
+  tapped = new Recording();
 }
 
 const methods = {
@@ -45,11 +51,11 @@ const methods = {
     return socket;
   },
   startTap(interfaceName: string): void {
-    tap?.close();
-    tapped.take();
+    stopTap();
     tap = openPacketSocket(interfaceName, { receives: 'all-and-outgoing' });
     tap.listen({ onReadable: readTap });
   },
+  stopTap,
   takeTapped(): TappedPacket[] {
     readTap();
     if (tap?.countOverruns()) {

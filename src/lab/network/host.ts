@@ -115,6 +115,10 @@ export class Host {
     return this.worker.call('startTap', TUNNEL_INTERFACE);
   }
 
+  stopTap(): Promise<void> {
+    return this.worker.call('stopTap');
+  }
+
   /** What was recorded since the last call. */
   takeTapped(): Promise<TappedPacket[]> {
     return this.worker.call('takeTapped');

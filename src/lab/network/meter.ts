@@ -56,7 +56,7 @@ export class Meter {
   static async attach(bridge: Bridge, near: Host, far: Host): Promise<Meter> {
     const [nearEnd, farEnd] = await Promise.all([openEnd(near), openEnd(far)]);
     const meter = new Meter(bridge, nearEnd, farEnd);
-    await meter.cutBothWays();
+    await meter.measure({}, async () => {});
     return meter;
   }
 
@@ -65,6 +65,7 @@ export class Meter {
     conditions: Conditions,
     traffic: () => Promise<Result>,
   ): Promise<Measurement<Result>> {
+    await Promise.all([startTap(this.near), startTap(this.far)]);
     await this.cutBothWays();
     await this.bridge.startRecording();
     await this.setConditions(conditions);
@@ -72,6 +73,7 @@ export class Meter {
     await this.setConditions({});
     const [forward, reverse] = await this.cutBothWays();
     const frames = await this.bridge.stopRecording();
+    await Promise.all([this.near.host.stopTap(), this.far.host.stopTap()]);
     return {
       result,
       forward: { ...forward, frames: framesBetween(this.near, this.far, frames) },
@@ -91,8 +93,12 @@ export class Meter {
 
 async function openEnd(host: Host): Promise<End> {
   const socket = await host.udpSocket(host.tunnelAddress, PROBE_PORT);
-  await host.tapTunnel();
   return { host, socket, outgoing: [], incoming: [] };
+}
+
+function startTap({ host, outgoing, incoming }: End): Promise<void> {
+  outgoing.length = incoming.length = 0;
+  return host.tapTunnel();
 }
 
 async function readTap({ host, outgoing, incoming }: End): Promise<void> {

@@ -20,20 +20,28 @@ export class Namespace {
     private readonly isUnprivileged: boolean,
   ) {}
 
-  /** The first namespace of a lab. Without root it lies in a new user namespace. */
+  /** The first namespace of a lab. Where privileges are lacking it lies in a new user namespace. */
   static async createFirst(scope: Scope): Promise<Namespace> {
     checkTunDevice();
     const isRoot = process.getuid?.() === 0;
-    const user = isRoot ? [] : ['--user', '--map-root-user'];
-    try {
-      return await Namespace.hold(scope, scope.spawn(['unshare', ...user, ...HOLD]), !isRoot);
-    } catch (cause) {
-      if (cause instanceof MissingProgram) throw cause;
-      const [problem, fix] = isRoot
-        ? ['cannot create network namespaces', 'in a container, run it with --privileged']
-        : ['this system does not let ordinary users create network namespaces', 'run it with sudo'];
-      throw new Failure(problem, { fix, cause });
+    let cause: unknown;
+    for (const isUnprivileged of isRoot ? [false, true] : [true]) {
+      const user = isUnprivileged ? ['--user', '--map-root-user'] : [];
+      try {
+        return await Namespace.hold(
+          scope,
+          scope.spawn(['unshare', ...user, ...HOLD]),
+          isUnprivileged,
+        );
+      } catch (error) {
+        if (error instanceof MissingProgram) throw error;
+        cause = error;
+      }
     }
+    const [problem, fix] = isRoot
+      ? ['cannot create network namespaces', 'in a container, run it with --privileged']
+      : ['this system does not let ordinary users create network namespaces', 'run it with sudo'];
+    throw new Failure(problem, { fix, cause });
   }
 
   /** Another namespace of the same owner, so that interfaces can move between the two. */

@@ -66,7 +66,7 @@ export function serve(methods: Methods): void {
     try {
       sendResult(id, await methods[method](...args));
     } catch (error) {
-      process.send?.({ id, error: reasonOf(error) } satisfies Reply);
+      process.send?.({ id, error: `${method}: ${reasonOf(error)}` } satisfies Reply);
     }
   }
   process.on('message', (request: Serializable) => void answer(request as Request));
