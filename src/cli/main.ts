@@ -2,6 +2,7 @@
 import { check } from './check.ts';
 import { cleanup } from './cleanup.ts';
 import type { Command } from './command.ts';
+import { demo } from './demo.ts';
 import { compress } from './compress.ts';
 import { decompress } from './decompress.ts';
 import { genkey } from './genkey.ts';
@@ -16,6 +17,7 @@ const COMMANDS: Command[] = [
   check,
   cleanup,
   genkey,
+  demo,
   compress,
   decompress,
   simulate,

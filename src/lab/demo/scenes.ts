@@ -19,7 +19,7 @@ export interface Scene {
   readonly play: (a: Host, b: Host, port: number) => Promise<Verdict>;
 }
 
-export const DELAY_MS = 5;
+const DELAY_MS = 5;
 
 const bothWays = (loss: number): Conditions => {
   const model = { loss, delayMs: DELAY_MS };
@@ -42,7 +42,11 @@ export const SCENES: readonly Scene[] = [
   {
     title: 'Testbed flow, UDP',
     link: '30% in bursts',
-    conditions: { forward: { burstLoss: 0.3, delayMs: DELAY_MS }, reverse: { delayMs: DELAY_MS } },
+    conditions: {
+      forward: { burstLoss: 0.3, delayMs: DELAY_MS },
+      reverse: { delayMs: DELAY_MS },
+      seed: 3,
+    },
     port: 5001,
     innerHeader: 0,
     async play(a, b, port) {

@@ -1,0 +1,97 @@
+import { constants } from 'node:os';
+import { Failure } from '../errors.ts';
+import type { SceneResult } from '../lab/demo/demo.ts';
+import type { Comparison } from '../lab/demo/figures.ts';
+import { defineCommand } from './command.ts';
+import { formatNumber, formatPercent, formatTable } from './format.ts';
+
+const INTRODUCTION = `Two rohcd daemons on default settings, each in a throw-away network namespace. Between
+them is a bridge that pads short frames, as Ethernet does, and loses some.
+`;
+
+const FOOTNOTE = `The figures with rohcd include its feedback. The wire saves less than the headers do,
+because Ethernet adds 14 bytes to a frame and pads it to 60. With link.bundle_ms, short
+packets share a frame.`;
+
+export const demo = defineCommand({
+  usage: 'demo',
+  summary: 'Send real traffic through two daemons and a lossy link, and show what is saved',
+  flags: (parser) => parser,
+  async run() {
+    const { runDemo } = await import('../lab/demo/demo.ts');
+    const results = await runDemo(interruption(), progressPrinter());
+    console.log(`\n${deliveryTable(results)}\n\n${savingsTable(results)}\n\n${FOOTNOTE}\n`);
+    const faults = results.flatMap(({ scene, faults }) =>
+      faults.map((fault) => `${scene.title}: ${fault}`),
+    );
+    if (faults.length > 0) throw new Failure(['verification failed', ...faults].join('\n'));
+    console.log('Verified: every packet that crossed the link was delivered, bit for bit.');
+  },
+});
+
+/** The introduction waits for the first step, so that a refusal to start is the only line. */
+function progressPrinter(): (doing: string) => void {
+  let isIntroduced = false;
+  return (doing) => {
+    if (!isIntroduced) console.log(INTRODUCTION);
+    isIntroduced = true;
+    console.error(`  ${doing} ...`);
+  };
+}
+
+class Interrupted extends Failure {
+  override readonly exitStatus: number;
+
+  constructor(signal: NodeJS.Signals) {
+    super('interrupted; nothing is left behind');
+    // As a shell reports a process that the signal ended.
+    this.exitStatus = 128 + constants.signals[signal];
+  }
+}
+
+function interruption(): AbortSignal {
+  const controller = new AbortController();
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
+    process.on(signal, () => controller.abort(new Interrupted(signal)));
+  }
+  return controller.signal;
+}
+
+function deliveryTable(results: SceneResult[]): string {
+  const heading = [
+    'Packets',
+    'Link',
+    'Sent',
+    'Lost by link',
+    'Lost by rohcd',
+    'Wrong',
+    'Delivered',
+  ];
+  const rows = results.map(({ scene, delivery }) => {
+    const { sent, withheld, arrived, delivered, undelivered, wrong } = delivery;
+    const counts = [sent, sent - withheld - arrived, withheld + undelivered, wrong, delivered];
+    return [scene.title, scene.link, ...counts.map((count) => formatNumber(count))];
+  });
+  return formatTable([heading, ...rows], 2);
+}
+
+function savingsTable(results: SceneResult[]): string {
+  const heading = [
+    'Bytes per packet',
+    'Headers',
+    'with rohcd',
+    'saved',
+    '  On the wire',
+    'with rohcd',
+    'saved',
+  ];
+  const rows = results.map(({ scene, packets, header, wire }) => {
+    const columns = ({ plain, compressed }: Comparison): string[] => [
+      formatNumber(plain / packets, 1),
+      formatNumber(compressed / packets, 1),
+      formatPercent(plain - compressed, plain),
+    ];
+    return [scene.title, ...columns(header), ...columns(wire)];
+  });
+  return formatTable([heading, ...rows]);
+}
