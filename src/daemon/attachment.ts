@@ -88,9 +88,11 @@ export class Attachment {
     if (carrier.interface && settings.selective) this.select(carrier.interface);
   }
 
-  status(): Omit<Status, 'pid' | 'uptimeMs' | 'problems'> {
+  status(): Omit<Status, 'pid' | 'uptimeMs'> {
     const { dataPath, settings, tunnel, carrier } = this;
     if (!dataPath) throw new Failure('it is still starting');
+    // Routes are not watched, because a routing daemon may change them all the time.
+    this.checkRouting();
     const overruns = {
       tunnel_overrun: findInterface(this.netlink, tunnel.index)?.sendDrops ?? 0,
       link_overrun: carrier.port.countOverruns(),
@@ -105,6 +107,7 @@ export class Attachment {
           ...totals,
           drops: { ...totals.drops, ...this.drops.counts, ...overruns },
         },
+        problems: this.owner.problems.list(),
       };
     });
   }

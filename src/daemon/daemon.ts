@@ -58,7 +58,6 @@ export class Daemon {
       pid: process.pid,
       uptimeMs: clockMs(),
       ...attachment.status(),
-      problems: problems.list(),
     });
     const control = await openControl(loaded, { status }, log);
     if (control) undo.own(control);
