@@ -92,7 +92,7 @@ export class CaptureDecompression implements Conversion {
     for (const decoder of decoders) addDrops(drops, decoder);
     const channels = decoders
       .map(({ leader }) => leader)
-      .filter(({ restored }) => restored > 0)
+      .filter(({ score }) => score > 0)
       .map(({ options: { cid, profiles, dialect } }) => ({ cid, profiles, dialect }));
     return { ...this.totals, drops, channels };
   }

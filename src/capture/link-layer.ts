@@ -87,7 +87,7 @@ function loopbackPayload(bytes: Uint8Array): LinkPayload {
 /** The same for all frames that go one way between two stations. */
 export function directionOf({ linkType, bytes }: Frame): string {
   const [start, end] = LAYOUTS.get(linkType)?.addresses ?? [0, 0];
-  return String.fromCharCode(...bytes.subarray(start, end));
+  return Buffer.from(bytes.subarray(start, end)).toString('latin1');
 }
 
 /** The whole IP packet in a frame, without link padding, or the reason that there is none. */

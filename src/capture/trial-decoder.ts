@@ -1,13 +1,14 @@
 // Decodes a ROHC channel whose parameters are not known. ROHC packets do not state them, so every
 // combination that is still possible runs side by side, and the CRCs sort them out. Those that read
 // the stream alike stay to its end, since two dialects may first differ in the last packet.
-import { sameBytes } from '../packet/bytes.ts';
-import { MAX_PACKET_SIZE } from '../packet/headers.ts';
+import { addWords, finishChecksum, pseudoHeaderSum } from '../packet/checksum.ts';
+import { MAX_PACKET_SIZE, Protocol } from '../packet/headers.ts';
+import { Packet, Reach } from '../packet/packet.ts';
 import { Decompressor } from '../rohc/decompressor.ts';
 import type { Options } from '../rohc/options.ts';
 import { MAX_PACKET_LENGTH } from './link-layer.ts';
 
-/** A candidate that has restored this many packets fewer than another is given up. */
+/** A candidate that is this many points behind another is given up. */
 const LOSING_MARGIN = 32;
 
 const MAX_SMALL_CID = 15;
@@ -15,13 +16,15 @@ const MAX_SMALL_CID = 15;
 export interface Candidate {
   readonly options: Options;
   readonly decompressor: Decompressor;
-  restored: number;
+  /** A point for each packet restored, and another where a checksum decides between readings. */
+  score: number;
 }
 
-/** What each candidate made of one ROHC packet. Equal results are the same array. */
-export type Readings = Map<Candidate, Uint8Array | undefined>;
+/** What the candidates that restored one ROHC packet made of it. Equal results are the same array. */
+export type Readings = Map<Candidate, Uint8Array>;
 
 const scratch = new Uint8Array(MAX_PACKET_LENGTH);
+const parsed = new Packet(Reach.Tunnels);
 
 /** Every combination that `known` leaves open, the usual first: a tie goes to the earlier. */
 export function possibleOptions(known: Options): Options[] {
@@ -44,30 +47,27 @@ export class TrialDecoder {
     this.candidates = possible.map((options) => ({
       options,
       decompressor: new Decompressor(options),
-      restored: 0,
+      score: 0,
     }));
   }
 
-  /** The candidate that has restored the most so far. */
+  /** The candidate with the highest score so far. */
   get leader(): Candidate {
-    return this.candidates.reduce((best, next) => (next.restored > best.restored ? next : best));
+    return this.candidates.reduce((best, next) => (next.score > best.score ? next : best));
   }
 
   read(rohc: Uint8Array, nowMs: number): Readings {
     const readings: Readings = new Map();
-    let packet: Uint8Array | undefined;
+    const distinct: Uint8Array[] = [];
     for (const candidate of this.candidates) {
       const length = candidate.decompressor.decompress(rohc, scratch, nowMs);
-      if (length > 0) {
-        candidate.restored++;
-        if (packet?.length !== length || !sameBytes(packet, 0, scratch, 0, length)) {
-          packet = Buffer.from(scratch.subarray(0, length));
-        }
-      }
-      readings.set(candidate, length > 0 ? packet : undefined);
+      if (length > 0) readings.set(candidate, intern(scratch.subarray(0, length), distinct));
     }
-    const least = this.leader.restored - LOSING_MARGIN;
-    this.candidates = this.candidates.filter(({ restored }) => restored > least);
+    for (const [candidate, packet] of readings) {
+      candidate.score += distinct.length > 1 && hasValidChecksum(packet) ? 2 : 1;
+    }
+    const least = this.leader.score - LOSING_MARGIN;
+    this.candidates = this.candidates.filter(({ score }) => score > least);
     return readings;
   }
 
@@ -78,10 +78,25 @@ export class TrialDecoder {
 
   /** Whether a candidate that has done as well as the leader read the packet otherwise. */
   isAmbiguous(readings: Readings): boolean {
-    const most = this.leader.restored;
-    const best = this.candidates.filter(({ restored }) => restored === most);
+    const most = this.leader.score;
+    const best = this.candidates.filter(({ score }) => score === most);
     return !agree(best, readings);
   }
+}
+
+/** The one of `known` that equals `packet`; a copy is added if there is none. */
+function intern(packet: Uint8Array, known: Uint8Array[]): Uint8Array {
+  const index = known.findIndex((other) => Buffer.compare(other, packet) === 0);
+  return known[index < 0 ? known.push(Buffer.from(packet)) - 1 : index];
+}
+
+/** An IR's CRC covers the bytes as sent, and so passes under any reading of the same length. */
+function hasValidChecksum(packet: Uint8Array): boolean {
+  parsed.parse(packet, 0, packet.length);
+  const { protocol, transportAt, transportEnd, ipAt, levels } = parsed;
+  if (levels === 0 || (protocol !== Protocol.Udp && protocol !== Protocol.Tcp)) return false;
+  const sum = pseudoHeaderSum(packet, ipAt[levels - 1], protocol, transportEnd - transportAt);
+  return finishChecksum(addWords(sum, packet, transportAt, transportEnd)) === 0;
 }
 
 function agree(candidates: readonly Candidate[], readings: Readings): boolean {

@@ -6,6 +6,8 @@ import { flag, integer, listOf, oneOf, type ValueType } from './flag-values.ts';
 
 const ports = listOf(integer(1, 0xffff));
 
+const reorderRatio = oneOf(['none', 'quarter', 'half', 'three-quarters']);
+
 const profiles: ValueType<NonNullable<Options['profiles']>> = {
   expected: 'v1, v2 or a list of profiles such as 0x0000,0x0002',
   parse: (text) => oneOf(['v1', 'v2']).parse(text) ?? listOf(integer(0, 0xffff)).parse(text),
@@ -19,6 +21,7 @@ export const ENGINE_FLAGS = {
   ...flag('dialect', oneOf(['rfc', 'rohc-lib']), "rfc, or rohc-lib for that library's departures"),
   ...flag('rtp-ports', ports, 'UDP ports that are taken for RTP at once'),
   ...flag('non-rtp-ports', ports, 'UDP ports that are never taken for RTP'),
+  ...flag('reorder-ratio', reorderRatio, `For ROHCv2: ${reorderRatio.expected}`),
   ...flag('idle-timeout-ms', integer(1, 86_400_000), 'How long a silent flow keeps its context'),
   ...flag('timer-based-jitter-ms', integer(0, 10_000), 'Timer-based timestamps, for this jitter'),
 };
@@ -35,6 +38,7 @@ export function engineOptions(flags: EngineFlags): Options {
     dialect: flags.dialect,
     rtpPorts: flags['rtp-ports'],
     nonRtpPorts: flags['non-rtp-ports'],
+    reorderRatio: flags['reorder-ratio'],
     idleTimeoutMs: flags['idle-timeout-ms'],
     timerBasedJitterMs: flags['timer-based-jitter-ms'],
   });

@@ -1,7 +1,5 @@
 // Captures put together field by field, apart from the writer under test.
 
-export const hex = (text) => Buffer.from(text.replaceAll(' ', ''), 'hex');
-
 /** Writers of fields, pcap pieces and pcapng blocks in one byte order. */
 export function inOrder(order) {
   const field = (size) => (value) => {

@@ -5,6 +5,8 @@ import { ipPacketOf } from '../../src/capture/link-layer.ts';
 import { builtInTraffic } from '../../src/lab/traffic/index.ts';
 import { pcapOf, readFrames, sharedCaptures } from '../support/captures.ts';
 import { describeNeeding, sharedFiles, sharedPath } from '../support/needs.ts';
+import { toHex } from '../support/packets.ts';
+import { vectorPackets, vectorStreams } from '../support/vectors.ts';
 
 function convert(conversion, frames) {
   for (const frame of frames) conversion.take(frame);
@@ -24,7 +26,7 @@ function contents(frames) {
   return frames.flatMap((frame) => {
     const packet = ipPacketOf(frame);
     if (typeof packet === 'string') return [];
-    return `${frame.seconds} ${frame.nanoseconds} ${Buffer.from(packet).toString('hex')}`;
+    return `${frame.seconds} ${frame.nanoseconds} ${toHex(packet)}`;
   });
 }
 
@@ -53,6 +55,12 @@ describe('decompressing a capture', () => {
     expect(restored.length).toBeGreaterThan(1000);
     expect(contents(restored)).toEqual(contents(long.slice(-restored.length)));
     expect(report.drops).toEqual({ no_context: 2300 - restored.length });
+  });
+
+  test('lets a checksum choose between two readings of one IR that both pass its CRC', () => {
+    const one = framesOf({ kind: 'testbed', packets: 1 });
+    const { restored, report } = decompress(compress(one, { profiles: 'v2' }));
+    expect([contents(restored), report.ambiguous]).toEqual([contents(one), 0]);
   });
 
   test('believes the parameters that it is given', () => {
@@ -89,5 +97,30 @@ describeNeeding([sharedFiles], 'compressing and then decompressing', () => {
   test.each(['flow_ipvx', 'flow_unknown'])('restores %s, whose raw records are not IP', (name) => {
     const frames = readFrames(sharedPath('vectors', name, 'ip.pcap'));
     expect(decompress(compress(frames)).restored).toEqual(frames);
+  });
+});
+
+describeNeeding([sharedFiles], 'working out the parameters', () => {
+  test("reads every other implementation's stream as if it had been told them", () => {
+    const misread = vectorStreams().filter(({ file, options }) => {
+      const [told, untold] = [options, {}].map((known) => decompress(readFrames(file), known));
+      const isSame = String(contents(told.restored)) === String(contents(untold.restored));
+      return !isSame || untold.report.ambiguous > 0;
+    });
+    expect(misread.map(({ name }) => name)).toEqual([]);
+  });
+
+  test('finds a dialect that first shows long after the look-ahead', () => {
+    const folder = 'flow_ipv4_udp_rtp_bug1080055';
+    const prelude = framesOf({ kind: 'testbed', packets: 2000 });
+    const stream = readFrames(sharedPath('vectors', folder, 'v1-small.pcap'));
+    const { restored, report } = decompress([...compress(prelude), ...stream]);
+    expect(report.channels).toEqual([{ cid: 'small', profiles: 'v1', dialect: 'rohc-lib' }]);
+    expect(contents(restored)).toEqual(contents([...prelude, ...vectorPackets(folder)]));
+  });
+
+  test('says so when nothing can decide', () => {
+    const esp = vectorPackets('flow_ipv4_esp').slice(0, 1);
+    expect(decompress(compress(esp, { profiles: 'v2' })).report.ambiguous).toBe(1);
   });
 });

@@ -2,8 +2,8 @@ import { describe, expect, test } from 'vitest';
 import { ipPacketOf } from '../../src/capture/link-layer.ts';
 import { readFrames, sharedCaptures } from '../support/captures.ts';
 import { describeNeeding, program, sharedFiles, sharedPath } from '../support/needs.ts';
+import { hex } from '../support/packets.ts';
 import { tsharkFields } from '../support/tshark.ts';
-import { hex } from './build.ts';
 
 const ipv4 = (length) => `4500${length} 00000000 40fd0000 0a000001 0a000002 abcd`;
 const ipv6 = (length, next = 'fd') => `60000000 ${length}${next}40 ${'11'.repeat(32)} abcd`;

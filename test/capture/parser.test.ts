@@ -4,13 +4,14 @@ import { CaptureClock } from '../../src/capture/frame.ts';
 import { CaptureParser } from '../../src/capture/parser.ts';
 import { PcapWriter } from '../../src/capture/pcap.ts';
 import { Failure } from '../../src/errors.ts';
-import { hex, inOrder } from './build.ts';
+import { hex, toHex } from '../support/packets.ts';
+import { inOrder } from './build.ts';
 
 function parse(...chunks) {
   const parser = new CaptureParser('in.pcap');
   const frames = chunks
     .flatMap((chunk) => parser.push(chunk))
-    .map((frame) => ({ ...frame, bytes: Buffer.from(frame.bytes).toString('hex') }));
+    .map((frame) => ({ ...frame, bytes: toHex(frame.bytes) }));
   return { frames, whole: parser.finish() };
 }
 
