@@ -11,16 +11,6 @@ import { run } from './run.ts';
 import { simulate } from './simulate.ts';
 
 /** In the order of the help text. */
-const COMMANDS: Command[] = [
-  // One command on each line.
-  run,
-  check,
-  cleanup,
-  genkey,
-  demo,
-  compress,
-  decompress,
-  simulate,
-];
+const COMMANDS: Command[] = [run, check, cleanup, genkey, demo, compress, decompress, simulate];
 
 await runProgram(COMMANDS, process.argv.slice(2));
