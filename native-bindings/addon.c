@@ -13,6 +13,7 @@ NAPI_MODULE_INIT() {
       EXPORT("openNetlinkSocket", js_open_netlink_socket),
       EXPORT("setMark", js_set_mark),
       EXPORT("setReceiveBuffer", js_set_receive_buffer),
+      EXPORT("setSendBuffer", js_set_send_buffer),
       EXPORT("countDrops", js_count_drops),
       EXPORT("receive", js_receive),
       EXPORT("send", js_send),

@@ -151,16 +151,25 @@ napi_value js_set_mark(napi_env env, napi_callback_info info) {
   return throw_system_error(env, "setsockopt", errno);
 }
 
-/** setReceiveBuffer(handle, bytes) */
-napi_value js_set_receive_buffer(napi_env env, napi_callback_info info) {
+/** In a user namespace forcing is not allowed, and the size stops at the sysctl's maximum. */
+static napi_value set_buffer(napi_env env, napi_callback_info info, int forced, int capped) {
   int32_t bytes;
   Handle *handle = get_handle_and_setting(env, info, &bytes);
-  // In a user namespace only the second is allowed, which stops at net.core.rmem_max.
-  if (!handle || set_option(handle->fd, SOL_SOCKET, SO_RCVBUFFORCE, bytes) == 0 ||
-      set_option(handle->fd, SOL_SOCKET, SO_RCVBUF, bytes) == 0) {
+  if (!handle || set_option(handle->fd, SOL_SOCKET, forced, bytes) == 0 ||
+      set_option(handle->fd, SOL_SOCKET, capped, bytes) == 0) {
     return NULL;
   }
   return throw_system_error(env, "setsockopt", errno);
+}
+
+/** setReceiveBuffer(handle, bytes) */
+napi_value js_set_receive_buffer(napi_env env, napi_callback_info info) {
+  return set_buffer(env, info, SO_RCVBUFFORCE, SO_RCVBUF);
+}
+
+/** setSendBuffer(handle, bytes) */
+napi_value js_set_send_buffer(napi_env env, napi_callback_info info) {
+  return set_buffer(env, info, SO_SNDBUFFORCE, SO_SNDBUF);
 }
 
 /** countDrops(handle) */

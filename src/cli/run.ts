@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { defineCommand } from './command.ts';
 import { configFlag } from './config-flag.ts';
 
@@ -8,6 +9,9 @@ export const run = defineCommand({
   summary: 'Run the daemon in the foreground',
   flags: configFlag,
   async run(flags) {
+    // Loading the modules would grow V8's young generation to as much as 32 MB, which a packet path that makes
+    // no garbage has no use for.
+    setFlagsFromString('--semi-space-growth-factor=1');
     const { loadConfig } = await import('../config/load.ts');
     const { Daemon } = await import('../daemon/daemon.ts');
     const daemon = new Daemon(loadConfig(flags.config));

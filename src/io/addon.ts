@@ -26,6 +26,7 @@ export interface Addon {
   openNetlinkSocket(groups: number): Handle;
   setMark(handle: Handle, mark: number): void;
   setReceiveBuffer(handle: Handle, bytes: number): void;
+  setSendBuffer(handle: Handle, bytes: number): void;
   /** Packets for which the socket's receive buffer had no room, modulo 2³². */
   countDrops(handle: Handle): number;
   /** These two return the number of slots done, or a negated errno if that is none. */

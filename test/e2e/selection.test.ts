@@ -1,7 +1,8 @@
 // Compression of only the packets with a listed TOS, with addresses staying on eth0.
 import { expect, test } from 'vitest';
 import { waitUntil } from '../../src/lab/network/wait.ts';
-import { framesDuring, ping, runOn, startAll, statusOf, untilStatus } from '../support/daemon.ts';
+import { dropsOf, framesDuring, ping, runOn, startAll, statusOf } from '../support/daemon.ts';
+import { untilStatus } from '../support/daemon.ts';
 import { labForTest, namespaces } from '../support/lab.ts';
 import { describeNeeding, program } from '../support/needs.ts';
 
@@ -85,6 +86,16 @@ describeNeeding([namespaces, program('ping'), program('tc')], 'selection', () =>
     }
     // Else they would show only that ordinary frames work.
     expect((await statusOf(b)).totals.sent.packetBytes).toBeGreaterThanOrEqual(6 * 1500);
+  });
+
+  describeNeeding([program('iperf3')], 'iperf3', () => {
+    test('gets marked TCP through, which the kernel hands over unsegmented', async () => {
+      const { a, b } = await selectingLab();
+      await b.spawn(['iperf3', '--server', '--one-off', '--forceflush']).waitForOutput(/listening/);
+      await runOn(a, `iperf3 --tos 0x28 --bytes 8M --client ${b.linkAddress}`);
+      expect((await statusOf(b)).totals.received.packetBytes).toBeGreaterThan(2_000_000);
+      expect((await dropsOf(a)).over_tunnel_mtu).toBeUndefined();
+    });
   });
 
   test("keeps HTB and another's filter working, and leaves just those behind", async () => {

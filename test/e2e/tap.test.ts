@@ -26,6 +26,16 @@ describeNeeding([namespaces, program('ping')], 'tunnel.mode: tap', () => {
     expect(far.slice(0, 2)).toEqual(near.slice(0, 2));
   });
 
+  test('a neighbour without rohcd is reached once it has a static entry', async () => {
+    const { hosts } = await labForTest();
+    const [a, b] = hosts;
+    await runOn(b, `ip address add ${b.tunnelAddress}/24 dev eth0`);
+    await a.run(['tee', '/proc/sys/net/ipv4/conf/all/rp_filter'], '2');
+    await a.startDaemon(withoutRoutes(hosts)(a));
+    await runOn(a, `ip neighbour add ${b.tunnelAddress} lladdr ${b.mac} dev rohc0`);
+    expect(await ping(a, b.tunnelAddress)).not.toContain('duplicates');
+  });
+
   describeNeeding([program('babeld')], 'babeld', () => {
     test('converges on a chain of three, and its routes carry compressed traffic', async () => {
       const lab = await labForTest({ hosts: 3 });

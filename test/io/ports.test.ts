@@ -181,6 +181,19 @@ describeNeeding(namespaceNeeds, 'a tunnel', () => {
 });
 
 describeNeeding(namespaceNeeds, 'a UDP socket', () => {
+  test('is not blocked by a neighbour that does not answer', async () => {
+    const blocked = await inNamespace(async (kit) => {
+      await kit.makeWire();
+      kit.run('ip address add 192.0.2.1/24 dev near');
+      const endpoint = (last) => kit.makeEndpoint(Uint8Array.of(192, 0, 2, last), 8888);
+      const batch = new kit.Batch({ capacity: 16, maxLength: 1500 });
+      const queue = new kit.SendQueue(kit.openUdpSocket(endpoint(1)), batch);
+      for (let n = 0; n < 2000; n++) queue.push(Buffer.concat([endpoint(2)], 1000));
+      return queue.isBlocked;
+    });
+    expect(blocked).toBe(false);
+  });
+
   test('serves both families, and names each sender', async () => {
     const [v4, v6] = ['00000000000000000000ffff7f000001', '00000000000000000000000000000001'];
     const seen = await inNamespace(
