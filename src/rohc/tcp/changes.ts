@@ -30,6 +30,11 @@ export const enum Change {
   Timestamps = AckOrUrgFlag << 8,
   SackBlocks = AckOrUrgFlag << 9,
   GenericContents = AckOrUrgFlag << 10,
+  /** Tracked fields. While one stands still, as most do, its ranges need not be looked at. */
+  SeqNumber = AckOrUrgFlag << 11,
+  AckNumber = AckOrUrgFlag << 12,
+  Window = AckOrUrgFlag << 13,
+  IpIdOffset = AckOrUrgFlag << 14,
 }
 
 export const enum Changes {

@@ -33,6 +33,7 @@ export class Outgoing {
   readonly tcp = new TcpHeader();
   readonly confidence: MsnConfidence;
   payloadSize = 0;
+  ipIdOffset = 0;
 
   private readonly rohcLib: boolean;
   private readonly lastOptions = new LastOptions();
@@ -53,11 +54,6 @@ export class Outgoing {
     this.firstMsn = firstGeneratedSn(cid, predecessor);
   }
 
-  get ipIdOffset(): number {
-    const { id, behavior } = this.chain.inner;
-    return ipIdOffset(id, behavior === IpIdBehavior.Swapped, this.tcp.msn);
-  }
-
   /** The MSN without its wrap, so that the window's ranges of it stay whole. */
   private get count(): number {
     return (this.firstMsn + this.confidence.sent) | 0;
@@ -71,21 +67,26 @@ export class Outgoing {
     tcp.msn = this.count & 0xffff;
 
     let changes = chain.update(packet, confidence) | this.lastOptions.update(options);
-    changes |= this.rareChanges(changes) | this.updateScaling(payloadSize);
+    changes |= this.fieldChanges(changes) | this.updateScaling(payloadSize);
     confidence.mark(changes);
     this.updateEcnUsed(changes);
-    if (chain.inner.v4) chain.setIdBehavior(this.ipIdBehavior(), confidence);
+    if (chain.inner.v4) this.updateIpId();
     options.plan(confidence, tcp.ackNumber, this.rohcLib);
   }
 
   measure(distances: Distances): void {
     const { tcp, confidence } = this;
-    confidence.measure(Tracked.SeqNumber, tcp.seqNumber, distances.seqNumber);
-    confidence.measure(Tracked.AckNumber, tcp.ackNumber, distances.ackNumber);
-    confidence.measure(Tracked.Window, tcp.window, distances.window);
+    this.measureField(Tracked.SeqNumber, Change.SeqNumber, tcp.seqNumber, distances.seqNumber);
+    this.measureField(Tracked.AckNumber, Change.AckNumber, tcp.ackNumber, distances.ackNumber);
+    this.measureField(Tracked.Window, Change.Window, tcp.window, distances.window);
     const hasOffset = this.chain.inner.isSequential && !(confidence.unsure & IpChange.IdBehavior);
     if (hasOffset && confidence.isMsnCertain) {
-      confidence.measure(Tracked.IpIdOffset, this.ipIdOffset, distances.ipIdOffset);
+      this.measureField(
+        Tracked.IpIdOffset,
+        Change.IpIdOffset,
+        this.ipIdOffset,
+        distances.ipIdOffset,
+      );
     } else {
       distances.ipIdOffset.forget();
     }
@@ -104,9 +105,18 @@ export class Outgoing {
     this.confidence.record(tracked, secure);
   }
 
-  private rareChanges(ipChanges: number): number {
-    const flipped = this.tcp.flags ^ previous.flags;
-    let changes = this.tcp.urgPtr === previous.urgPtr ? 0 : Change.UrgPtr;
+  private measureField(field: Tracked, change: Change, value: number, spread: Spread): void {
+    if (this.confidence.unsure & change) this.confidence.measure(field, value, spread);
+    else spread.set(0, 0);
+  }
+
+  private fieldChanges(ipChanges: number): number {
+    const { tcp } = this;
+    const flipped = tcp.flags ^ previous.flags;
+    let changes = tcp.seqNumber === previous.seqNumber ? 0 : Change.SeqNumber;
+    if (tcp.ackNumber !== previous.ackNumber) changes |= Change.AckNumber;
+    if (tcp.window !== previous.window) changes |= Change.Window;
+    if (tcp.urgPtr !== previous.urgPtr) changes |= Change.UrgPtr;
     if (flipped & Flag.Ecn) changes |= Change.EcnFlags;
     if (!this.rohcLib) return changes;
     if (flipped & (Flag.Ack | Flag.Urg)) changes |= Change.AckOrUrgFlag;
@@ -142,6 +152,15 @@ export class Outgoing {
     }
     tcp.ecnUsed = this.ecnHold > 0 || (confidence.unsure & Changes.Ecn) !== 0;
     if (tcp.ecnUsed !== previous.ecnUsed) confidence.mark(Change.EcnUsed);
+  }
+
+  private updateIpId(): void {
+    const { chain, confidence } = this;
+    const behavior = this.ipIdBehavior();
+    chain.setIdBehavior(behavior, confidence);
+    const offset = ipIdOffset(chain.inner.id, behavior === IpIdBehavior.Swapped, this.tcp.msn);
+    if (offset !== this.ipIdOffset) confidence.mark(Change.IpIdOffset);
+    this.ipIdOffset = offset;
   }
 
   private ipIdBehavior(): IpIdBehavior {

@@ -23,22 +23,38 @@ const enum Part {
   Sizes = Structure + MAX_ITEMS,
   /** Each item as an uncompressed option. */
   Items = Sizes + Index.Count,
-  End = Items + Index.Count * MAX_OPTIONS_SIZE,
 }
 
-const itemAt = (index: number): number => Part.Items + index * MAX_OPTIONS_SIZE;
+/** Where each item lies, and where the last ends. */
+const ITEM_AT = new Int32Array(Index.Count + 1).fill(Part.Items);
+for (let index = 0; index < Index.Count; index++) {
+  const isFixed = index < Index.FirstGeneric && SIZE_OF[index] !== 0;
+  ITEM_AT[index + 1] = ITEM_AT[index] + (isFixed ? SIZE_OF[index] : MAX_OPTIONS_SIZE);
+}
 
 /** What a decompressor context knows of options: the item table (§6.3.2), and the last list. */
 export class OptionTable {
-  readonly data = new Uint8Array(Part.End);
+  /** It grows to hold generic items, which few flows have. */
+  data = new Uint8Array(ITEM_AT[Index.FirstGeneric]);
   count = 0;
   /** One bit for each index whose option_static is set. */
   staticItems = 0;
 
   copyFrom(base: OptionTable): void {
-    this.data.set(base.data);
+    this.data = base.data.slice();
     this.count = base.count;
     this.staticItems = base.staticItems;
+  }
+
+  store(index: number, bytes: Uint8Array, start: number, end: number): void {
+    if (this.data.length < ITEM_AT[index + 1]) {
+      const grown = new Uint8Array(ITEM_AT[index + 1]);
+      grown.set(this.data);
+      this.data = grown;
+    }
+    const { data } = this;
+    data[Part.Sizes + index] = end - start;
+    for (let from = start, to = ITEM_AT[index]; from < end;) data[to++] = bytes[from++];
   }
 }
 
@@ -104,15 +120,11 @@ export class OptionsDecoder {
   /** Stores the options, now verified, that were restored to `bytes`. */
   commit(bytes: Uint8Array, table: OptionTable): void {
     const { restoredAt } = this;
-    const { data } = table;
     table.count = this.count;
     table.staticItems = this.staticItems;
     for (let i = 0; i < this.count; i++) {
-      const index = (data[Part.Structure + i] = this.indexes[i]);
-      if (index === Index.Nop) continue;
-      const start = restoredAt[i];
-      const size = (data[Part.Sizes + index] = restoredAt[i + 1] - start);
-      for (let octet = 0; octet < size; octet++) data[itemAt(index) + octet] = bytes[start + octet];
+      const index = (table.data[Part.Structure + i] = this.indexes[i]);
+      if (index !== Index.Nop) table.store(index, bytes, restoredAt[i], restoredAt[i + 1]);
     }
   }
 
@@ -166,7 +178,7 @@ export class OptionsDecoder {
 
   private readIrregularItem(input: Reader, out: Writer, index: number): void {
     const { data } = this.table;
-    const at = itemAt(index);
+    const at = ITEM_AT[index];
     if (index === Index.Timestamps) {
       out.u8(Kind.Timestamps);
       out.u8(SIZE_OF[index]);
@@ -187,7 +199,7 @@ export class OptionsDecoder {
 
   private copyItem(out: Writer, index: number): void {
     const { data } = this.table;
-    out.copy(data, itemAt(index), itemAt(index) + data[Part.Sizes + index]);
+    out.copy(data, ITEM_AT[index], ITEM_AT[index] + data[Part.Sizes + index]);
   }
 }
 
