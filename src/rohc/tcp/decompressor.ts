@@ -41,6 +41,7 @@ export class TcpDecompressor implements DecompressorContext {
     cid: number,
   ) {
     this.responder = new Responder(channel, cid);
+    if (channel.settings.rohcLib) this.table.assumeSackPermitted();
   }
 
   decompress(input: HeaderReader, out: Writer, nowMs: number): Outcome {

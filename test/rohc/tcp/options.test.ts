@@ -89,8 +89,8 @@ describe('after a change of options, a header', () => {
 
 describe('a list from another compressor', () => {
   /** Each step is the options, the list in co_common, and any irregular items. */
-  function receive(first, ...steps) {
-    const pair = new Pair();
+  function receive(first, steps, dialect = 'rfc') {
+    const pair = new Pair({ dialect });
     pair.send(segment({ options: first }));
     const results = steps.map(([options, list, irregular = ''], i) => {
       const packet = segment({ options });
@@ -104,13 +104,29 @@ describe('a list from another compressor', () => {
 
   test('may name items that were in no recent header', () => {
     const options = [mss(1460), generic(30, [1, 2]), NOP, windowScale(7)];
-    const { packet, restored } = receive(options, [[], '00'], [options, '04 27 03', 'ff']);
+    const { packet, restored } = receive(options, [
+      [[], '00'],
+      [options, '04 27 03', 'ff'],
+    ]);
     expect(restored).toEqual(packet);
+  });
+
+  test('may name a SACK-permitted that was never sent, in dialect rohc-lib alone', () => {
+    const steps = [[[NOP, NOP, SACK_PERMITTED], '03 88 50']];
+    const { packet, restored } = receive([], steps, 'rohc-lib');
+    expect(restored).toEqual(packet);
+    expect(receive([], steps).drops.malformed).toBe(1);
   });
 
   test('may mark an option with contents as static', () => {
     const options = [generic(30, [1, 2])];
-    const { packet, restored } = receive([], [options, '11 8f 1e840102'], [options, '11 0f']);
+    const { packet, restored } = receive(
+      [],
+      [
+        [options, '11 8f 1e840102'],
+        [options, '11 0f'],
+      ],
+    );
     expect(restored).toEqual(packet);
   });
 
@@ -123,7 +139,7 @@ describe('a list from another compressor', () => {
     ['gives more than 40 octets', `01 f0 1e2c ${'00'.repeat(42)}`],
     ['has five SACK blocks', `03 88 e0 05 ${'0001'.repeat(10)}`],
   ])('is malformed if it %s', (_, list) => {
-    const { restored, drops } = receive([], [[mss(1)], list]);
+    const { restored, drops } = receive([], [[[mss(1)], list]]);
     expect(restored).toHaveLength(0);
     expect(drops.malformed).toBe(1);
   });

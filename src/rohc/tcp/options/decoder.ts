@@ -32,6 +32,8 @@ for (let index = 0; index < Index.Count; index++) {
   ITEM_AT[index + 1] = ITEM_AT[index] + (isFixed ? SIZE_OF[index] : MAX_OPTIONS_SIZE);
 }
 
+const SACK_PERMITTED = Uint8Array.of(Kind.SackPermitted, SIZE_OF[Index.SackPermitted]);
+
 /** What a decompressor context knows of options: the item table (§6.3.2), and the last list. */
 export class OptionTable {
   /** It grows to hold generic items, which few flows have. */
@@ -39,6 +41,11 @@ export class OptionTable {
   count = 0;
   /** One bit for each index whose option_static is set. */
   staticItems = 0;
+
+  /** rohc-lib may name SACK-permitted, which has no contents, without ever having listed it. */
+  assumeSackPermitted(): void {
+    this.store(Index.SackPermitted, SACK_PERMITTED, 0, SACK_PERMITTED.length);
+  }
 
   copyFrom(base: OptionTable): void {
     this.data = base.data.slice();
