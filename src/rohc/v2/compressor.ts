@@ -10,13 +10,10 @@ import type {
   Profile,
 } from '../framework/profile.ts';
 import { ModeId } from '../options.ts';
+import { AckHorizon, LONG_ACK_BITS } from './ack-horizon.ts';
 import { Encoder } from './encoder.ts';
 import { type Shape, Tracked } from './shape.ts';
 
-/** The bits of MSN in FEEDBACK-2, the most that an ACK can have. */
-const ACK_BITS = 14;
-/** An ACK is taken to be for a packet sent within this time, but only if its bits cannot tell. */
-const MAX_ACK_AGE_MS = 2000;
 /** With this many headers unacknowledged, the way back may be gone, and refreshes resume. */
 const SILENCE_PACKETS = 256;
 
@@ -29,11 +26,7 @@ export class V2Compressor implements CompressorContext {
   private readonly encoder: Encoder;
   private readonly isReliable: boolean;
   private readonly isReuse: boolean;
-
-  /** The count of headers that had been sent at a moment at least MAX_ACK_AGE_MS ago; −1 if none. */
-  private sentLongAgo = -1;
-  private sentAtCheckpoint = -1;
-  private checkpointMs = 0;
+  private readonly horizon = new AckHorizon();
 
   constructor(
     readonly profile: Profile,
@@ -68,7 +61,7 @@ export class V2Compressor implements CompressorContext {
   compress(packet: Packet, out: HeaderWriter, nowMs: number): number {
     const { confidence, encoder } = this;
     const { bytes, start, end } = packet;
-    this.keepTime(nowMs);
+    this.horizon.advance(confidence.sent, nowMs);
     const size = encoder.take(packet, nowMs);
     if (this.needsIr(nowMs)) encoder.writeIr(out, this.profile.id);
     else encoder.writeCompressed(out, bytes, start, start + size);
@@ -78,13 +71,11 @@ export class V2Compressor implements CompressorContext {
   }
 
   receiveFeedback(feedback: Feedback, nowMs: number): void {
-    const { confidence } = this;
-    this.keepTime(nowMs);
-    if (feedback.ackType === AckType.Ack) {
-      // Eight bits of a late ACK for the CID's last flow would too often fit this one.
-      const mayBeStale = this.isReuse && !confidence.wasAcknowledged && this.sentLongAgo === -1;
-      if (mayBeStale && feedback.snBits < ACK_BITS) return;
-      if (confidence.wasAcknowledged) this.forgetTooOld();
+    const { confidence, horizon } = this;
+    if (feedback.ackType !== AckType.Ack) return confidence.receiveFeedback(feedback);
+    if (!confidence.wasAcknowledged) return this.receiveFirstAck(feedback, nowMs);
+    if (this.unacknowledged > 1 << LONG_ACK_BITS) {
+      confidence.assumeOneOfLast(horizon.candidates(confidence.sent));
     }
     confidence.receiveFeedback(feedback);
   }
@@ -101,23 +92,11 @@ export class V2Compressor implements CompressorContext {
     return (isAlone && confidence.refreshDue(nowMs)) || (confidence.unsure & Need.Static) !== 0;
   }
 
-  private keepTime(nowMs: number): void {
-    const isRecent = Math.abs(nowMs - this.checkpointMs) < MAX_ACK_AGE_MS;
-    if (isRecent && this.sentAtCheckpoint !== -1) return;
-    this.sentLongAgo = this.sentAtCheckpoint;
-    this.sentAtCheckpoint = this.confidence.sent;
-    this.checkpointMs = nowMs;
-  }
-
-  /**
-   * After a long outage an ACK's bits fit several references, and taking the oldest each time
-   * would never close the gap.
-   */
-  private forgetTooOld(): void {
-    const { confidence } = this;
-    if (this.unacknowledged <= 1 << ACK_BITS || this.sentLongAgo === -1) return;
-    confidence.assumeOneOfLast(
-      Math.max((confidence.sent - this.sentLongAgo) | 0, 1 << (ACK_BITS - 1)),
-    );
+  private receiveFirstAck(feedback: Feedback, nowMs: number): void {
+    const { confidence, horizon } = this;
+    // Eight bits of a late ACK for the CID's last flow would too often fit this one.
+    if (this.isReuse && horizon.reachesBeforeFlow && feedback.snBits < LONG_ACK_BITS) return;
+    confidence.receiveFeedback(feedback);
+    if (confidence.wasAcknowledged) horizon.noteFirstAck(nowMs);
   }
 }

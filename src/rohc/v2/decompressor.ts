@@ -117,6 +117,8 @@ export class V2Decompressor implements DecompressorContext {
   private isOvertaken(): boolean {
     const { late, weight, headers, reference } = this.decoder;
     if (!late || weight === Weight.Ir) return false;
+    // A packet that reached the compressor out of order comes as co_repair, and may bring changes.
+    if (weight === Weight.CoRepair && !this.shape.generatesMsn) return false;
     return (
       this.health.state === ContextState.FullContext && late.passesOver(headers.msn, reference)
     );

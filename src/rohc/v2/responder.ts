@@ -4,6 +4,7 @@ import { ABSENT, AckType, FeedbackFormat, FeedbackUrgency } from '../feedback.ts
 import { ContextState, type Health } from '../framework/health.ts';
 import type { DecompressorChannel } from '../framework/profile.ts';
 import { ModeId } from '../options.ts';
+import { LONG_ACK_BITS } from './ack-horizon.ts';
 import { msnReach, Weight } from './formats.ts';
 import type { Headers } from './headers.ts';
 
@@ -17,7 +18,6 @@ const LIGHT_ACK_INTERVAL = 5;
 const EAGER_IRS = 4;
 
 const SHORT_ACK_BITS = 8;
-const LONG_ACK_BITS = 14;
 /** The time that is passed in is in milliseconds, and taken to be as fine. */
 const CLOCK_RESOLUTION_MS = 1;
 
@@ -27,6 +27,7 @@ export class Responder {
   private run = 0;
   /** How far the MSN has moved since the last ACK. */
   private unacknowledged = 0;
+  private hasAcknowledged = false;
 
   constructor(
     private readonly channel: DecompressorChannel,
@@ -53,6 +54,7 @@ export class Responder {
 
   /** The CID has passed to another flow. */
   restart(): void {
+    this.hasAcknowledged = false;
     this.lastWeight = Weight.Steady;
   }
 
@@ -74,7 +76,8 @@ export class Responder {
 
   private urgencyOf(weight: Weight): FeedbackUrgency {
     // The first IR may be the flow's only packet.
-    if (weight === Weight.Ir) return this.run === 1 ? FeedbackUrgency.None : FeedbackUrgency.Prompt;
+    if (weight === Weight.Ir)
+      return this.hasAcknowledged ? FeedbackUrgency.Prompt : FeedbackUrgency.None;
     // An optimistic compressor moves on by itself.
     return this.channel.mode === ModeId.Reliable ? FeedbackUrgency.Prompt : FeedbackUrgency.None;
   }
@@ -85,6 +88,7 @@ export class Responder {
     const bits = msnBits <= SHORT_ACK_BITS ? SHORT_ACK_BITS : LONG_ACK_BITS;
     const ack = feedback.add(this.cid, FeedbackFormat.V2, AckType.Ack, headers.msn, bits, urgency);
     this.unacknowledged = 0;
+    this.hasAcknowledged = true;
     if (!headers.shape.rtp) return;
     // RFC 5225 §6.6.9: a resolution of 0 stops timer-based timestamps that were not invited.
     if (settings.timerBased) ack.clockMs = bits === LONG_ACK_BITS ? CLOCK_RESOLUTION_MS : ABSENT;
