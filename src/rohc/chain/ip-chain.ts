@@ -193,7 +193,7 @@ export class IpChain {
     const { bytes, at } = out;
     const length = this.size + rest;
     const longest = this.levels[0].ip.v4 ? MAX_PACKET_SIZE : MAX_PACKET_SIZE + Ipv6.Size;
-    if (length > longest || at + length > bytes.length) return false;
+    if (length > longest || at + length > out.end) return false;
     if (this.isPlain) {
       this.inner.build(bytes, at, length);
       out.at += this.size;

@@ -82,7 +82,9 @@ describe('the decompressor', () => {
   test('leaves its context alone when the output has no room', () => {
     const pair = settled(v2Pair(), datagram);
     const rohc = pair.compress(datagram(N, { ttl: 1 }));
-    expect(pair.decompressor.decompress(rohc, new Uint8Array(20), pair.nowMs)).toBe(0);
+    const out = new Uint8Array(100);
+    expect(pair.decompressor.decompress(rohc, out, pair.nowMs, 0, rohc.length, 0, 10)).toBe(0);
+    expect(out.subarray(10)).toEqual(new Uint8Array(90));
     expect(pair.decompressor.stats.drops.too_large).toBe(1);
     expect(pair.decompress(rohc)).toEqual(datagram(N, { ttl: 1 }));
   });
