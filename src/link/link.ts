@@ -98,7 +98,7 @@ export class Link {
     return this.nextDeadlineMs;
   }
 
-  /** Gives a listed peer its address, or a new one. Its contexts are kept. */
+  /** Gives a listed peer its address. If that is a new one, its channel starts afresh. */
   setPeerMac(name: string, mac: Uint8Array, nowMs: number): void {
     this.station.nowMs = nowMs;
     const peer = this.peers.listed(name);

@@ -70,6 +70,10 @@ export class Peer implements Partner, Origin {
 
   setMac(mac: Uint8Array): void {
     if (this.resolved && sameBytes(mac, 0, this.mac, 0, MAC_LENGTH)) return;
+    // It may be another machine, even one with which we have another channel.
+    this.negotiation?.forgetSession();
+    if (this.fixed) this.renewChannel();
+    this.groupReceiver.close();
     this.mac.set(mac);
     this.resolved = true;
     if (this.station.settings.carrier === 'ethernet') this.tapMac = this.mac;
@@ -202,9 +206,11 @@ export class Peer implements Partner, Origin {
 
   learn({ groupCounter, tapMac, addresses = [] }: Announcement, remoteId: string): void {
     if (groupCounter !== undefined) this.gate?.expectBroadcasts(remoteId, groupCounter);
+    const known = (): string => [this.tapMac, ...this.announcedAddresses].join(' ');
+    const before = known();
     if (this.station.settings.carrier === 'udp') this.tapMac = tapMac;
-    this.announcedAddresses = addresses;
-    if (tapMac || this.discovered) this.directory.reindex();
+    if (this.discovered) this.announcedAddresses = addresses;
+    if (known() !== before) this.directory.reindex();
   }
 
   acknowledged(): void {

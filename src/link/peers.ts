@@ -83,7 +83,8 @@ export class Peers implements Directory {
     this.byMac = new MacTable();
     this.byTapMac = new MacTable();
     for (const peer of this.all) {
-      if (peer.resolved) this.byMac.add(peer.mac, peer);
+      if (!peer.resolved) continue;
+      this.byMac.add(peer.mac, peer);
       if (peer.tapMac) this.byTapMac.add(peer.tapMac, peer);
     }
     if (settings.tunnelMode === 'tun') this.routeDiscovered();

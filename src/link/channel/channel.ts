@@ -41,7 +41,7 @@ export function openSessionChannel(
   framer.guarded = parameters.guard;
   framer.guardSeed = guardSeedOf(remoteId);
   const sender = new Sender(station, account, framer, true);
-  const guard = { seed: guardSeedOf(localId), firstSequence: 0 };
+  const guard = { seed: guardSeedOf(localId), firstSequence: 0, waits: true };
   const receiver = new Receiver(station, account, delivery, guard, parameters, rohc, sender);
   return { sender, receiver, verifier };
 }
@@ -61,7 +61,7 @@ export function openFixedChannel(
   // A foreign peer may not take segments. Where a long packet can go as it was, it need not.
   const segments = !selective || key || rohc.mrru;
   sender.start(segments ? parameters : { ...parameters, mrru: 0 }, rohc);
-  const guard = { seed: PLAIN_SEED, firstSequence: ABSENT };
+  const guard = { seed: PLAIN_SEED, firstSequence: ABSENT, waits: true };
   const receiver = new Receiver(station, account, delivery, guard, parameters, rohc, sender);
   return { sender, receiver, verifier: undefined };
 }

@@ -89,7 +89,7 @@ export class GroupReceiver {
     endedMs.set(this.epoch, station.nowMs);
     this.close();
     this.epoch = epoch;
-    const guard = { seed: epoch, firstSequence: ABSENT };
+    const guard = { seed: epoch, firstSequence: ABSENT, waits: station.settings.guard };
     const parameters = groupParameters(station.settings);
     this.current = new Receiver(station, account, this.delivery, guard, parameters, {});
     return true;

@@ -1,6 +1,6 @@
 /** The shortest wait, for a link that has never been seen to reorder. */
 const FLOOR_MS = 10;
-/** Once more frames than this have overtaken a missing one, it has lost the benefit of the doubt. */
+/** A frame that is missing further back than this has lost the benefit of the doubt. */
 const DOUBTFUL_DEPTH = 8;
 
 /**
@@ -12,8 +12,8 @@ export class Patience {
   private provenMs = FLOOR_MS;
   private doubtShare = 1;
 
-  waitMs(ceilingMs: number, overtakers: number): number {
-    const doubtMs = overtakers > DOUBTFUL_DEPTH ? 0 : this.doubtShare * ceilingMs;
+  waitMs(ceilingMs: number, depth: number): number {
+    const doubtMs = depth > DOUBTFUL_DEPTH ? 0 : this.doubtShare * ceilingMs;
     return Math.min(ceilingMs, Math.max(this.provenMs, doubtMs));
   }
 

@@ -7,7 +7,7 @@ import { addFields, type Counters } from '../status.ts';
 import { checkHeaders, EMPTY_HEADER_CHECK } from '../wire/checks.ts';
 import { ETHERNET_HEADER_LENGTH } from '../wire/ethernet.ts';
 import { ABSENT, type Frame } from '../wire/frame.ts';
-import { Resequencer } from './resequencer.ts';
+import { type GuardSetup, Resequencer } from './resequencer.ts';
 import type { Sender } from './sender.ts';
 
 /** Where restored packets go. */
@@ -16,12 +16,6 @@ export interface Delivery {
   readonly packetAt: number;
   /** Queues the packet that runs from there to `end`, or else counts a drop and returns false. */
   deliver(end: number): boolean;
-}
-
-export interface GuardSetup {
-  readonly seed: number;
-  /** ABSENT if it is not known. */
-  readonly firstSequence: number;
 }
 
 export class Receiver {
@@ -80,7 +74,7 @@ export class Receiver {
 
   private createResequencer(): Resequencer {
     const { station, account, guard } = this;
-    return new Resequencer(station, account, guard.firstSequence, (frame) => this.restore(frame));
+    return new Resequencer(station, account, guard, (frame) => this.restore(frame));
   }
 
   private createDecompressor(): PacketDecompressor {
@@ -133,9 +127,6 @@ export class Receiver {
     this.account.received.rohcBytes += end - start;
     const { nowMs } = this.station;
     const outEnd = at + this.longestPacket;
-    const length = this.decompressor.decompress(frame.bytes, out, nowMs, start, end, at, outEnd);
-    if (length <= this.longestPacket) return length;
-    this.account.drop('too_large');
-    return 0;
+    return this.decompressor.decompress(frame.bytes, out, nowMs, start, end, at, outEnd);
   }
 }

@@ -13,7 +13,20 @@ const HISTORY = 1024;
 /** After this much silence, a number that looks late has more likely come round in an outage. */
 const LATE_HORIZON_MS = 1000;
 
+/** With no history, this many numbers before the first are taken to be on their way. */
+const PRESUMED_MISSING = 8;
+
+// In place of a frame check.
 const MISSING = -1;
+const UNKNOWN = -2;
+
+export interface GuardSetup {
+  readonly seed: number;
+  /** ABSENT to start wherever the first frame is. */
+  readonly firstSequence: number;
+  /** False where a missing frame can only be a lost one. */
+  readonly waits: boolean;
+}
 
 function distance(from: number, to: number): number {
   return (to - from) & SEQUENCE_MASK;
@@ -27,21 +40,20 @@ export class Resequencer {
   private readonly held = new Array<Uint8Array | undefined>(MAX_HELD_FRAMES).fill(undefined);
   private heldCount = 0;
   // For each recent number: the frame check that came with it, or else when it was first missed.
-  private readonly checks = new Int32Array(HISTORY).fill(MISSING);
+  private readonly checks = new Int32Array(HISTORY).fill(UNKNOWN);
   private readonly missedMs = new Float64Array(HISTORY);
   private lastAcceptedMs = -Infinity;
   private readonly patience = new Patience();
   private readonly released = new Frame();
   private readonly timer: Timer;
 
-  /** With `firstSequence` ABSENT, it starts wherever the first frame is. */
   constructor(
     private readonly station: Station,
     private readonly account: Account,
-    firstSequence: number,
+    private readonly setup: GuardSetup,
     private readonly handOn: (frame: Frame) => void,
   ) {
-    this.next = this.frontier = firstSequence;
+    this.next = this.frontier = setup.firstSequence;
     this.timer = station.timer(() => this.release());
   }
 
@@ -106,45 +118,47 @@ export class Resequencer {
 
   private restartAt(sequence: number): void {
     this.flush();
-    this.checks.fill(MISSING);
-    this.missedMs.fill(this.station.nowMs);
+    this.checks.fill(UNKNOWN);
+    this.markMissing(sequence, PRESUMED_MISSING);
     this.next = this.frontier = sequence;
   }
 
   /** Notes the numbers that `sequence` skips, and gives up on those too far before it. */
   private extendTo(sequence: number): void {
     while (distance(this.next, sequence) >= MAX_HELD_FRAMES) this.step();
-    for (
-      let skipped = Math.min(distance(this.frontier, sequence), HISTORY);
-      skipped > 0;
-      skipped--
-    ) {
-      const index = (sequence - skipped) & (HISTORY - 1);
+    this.markMissing(sequence, Math.min(distance(this.frontier, sequence), HISTORY));
+    this.frontier = (sequence + 1) & SEQUENCE_MASK;
+  }
+
+  /** Marks the `count` numbers before `sequence`. */
+  private markMissing(sequence: number, count: number): void {
+    for (let back = count; back > 0; back--) {
+      const index = (sequence - back) & (HISTORY - 1);
       this.checks[index] = MISSING;
       this.missedMs[index] = this.station.nowMs;
     }
-    this.frontier = (sequence + 1) & SEQUENCE_MASK;
   }
 
   /** Hands on what is in order or has waited long enough. */
   private release(): void {
     const { nowMs, settings } = this.station;
-    let gaveUp = false;
-    let deadlineMs = Infinity;
+    const ceilingMs = this.setup.waits ? settings.resequenceMs : 0;
     while (this.heldCount > 0) {
-      if (!this.held[this.next % MAX_HELD_FRAMES]) {
-        const waitMs = this.patience.waitMs(settings.resequenceMs, this.heldCount);
+      if (!this.nextIsHere) {
+        // The numbers of one gap were all missed at once, so they share a deadline.
+        const waitMs = this.patience.waitMs(ceilingMs, distance(this.next, this.frontier) - 1);
         const dueMs = this.missedMs[this.next % HISTORY] + waitMs;
-        if (dueMs > nowMs) {
-          deadlineMs = dueMs;
-          break;
-        }
-        gaveUp = true;
+        if (dueMs > nowMs) return this.timer.set(dueMs);
+        this.patience.gaveUp();
+        while (!this.nextIsHere) this.step();
       }
       this.step();
     }
-    if (gaveUp) this.patience.gaveUp();
-    this.timer.set(deadlineMs);
+    this.timer.cancel();
+  }
+
+  private get nextIsHere(): boolean {
+    return this.held[this.next % MAX_HELD_FRAMES] !== undefined;
   }
 
   /** Moves past one number, handing on its frame if that is here. */

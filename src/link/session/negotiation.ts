@@ -141,6 +141,13 @@ export class Negotiation {
     this.pacer.timer.cancel();
   }
 
+  forgetSession(): void {
+    this.channel?.sender.close();
+    this.channel?.receiver.close();
+    this.channel = this.session = this.commitment = undefined;
+    this.helloHeardMs = -Infinity;
+  }
+
   private get settled(): boolean {
     return this.acknowledged && !this.wantsNewSession;
   }
@@ -217,13 +224,6 @@ export class Negotiation {
       this.report('peer_restarted');
     }
     this.remoteInstance = instance;
-  }
-
-  private forgetSession(): void {
-    this.channel?.sender.close();
-    this.channel?.receiver.close();
-    this.channel = this.session = this.commitment = undefined;
-    this.helloHeardMs = -Infinity;
   }
 
   private sendWhatIsDue(): void {
