@@ -1,0 +1,76 @@
+// The link's data structures, each against a slow and obvious twin.
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { REPLAY_WINDOW, ReplayWindow } from '../../src/link/channel/replay.ts';
+import { MacTable } from '../../src/link/mac-table.ts';
+import { RouteTable } from '../../src/link/routes.ts';
+import { Timer, Timers } from '../../src/link/timers.ts';
+
+const SEEDED = { seed: 1, numRuns: 200 };
+
+test('the route table finds the longest matching prefix', () => {
+  const bits = (address) => [...address].map((byte) => byte.toString(2).padStart(8, '0')).join('');
+  // Few values, so that prefixes nest.
+  const byte = fc.constantFrom(0, 1, 0x80, 0xff);
+  const address = fc
+    .constantFrom(4, 4, 16)
+    .chain((size) => fc.array(byte, { minLength: size, maxLength: size }))
+    .map((bytes) => Uint8Array.from(bytes));
+  const prefix = address.chain((bytes) =>
+    fc.nat(8 * bytes.length).map((length) => ({ address: bytes, length })),
+  );
+  const property = fc.property(fc.array(prefix, { size: 'medium' }), address, (prefixes, other) => {
+    const table = new RouteTable(prefixes.map((each) => ({ prefix: each, target: each })));
+    for (const wanted of [other, ...prefixes.map((each) => each.address)]) {
+      const longest = prefixes
+        .filter((each) => each.address.length === wanted.length)
+        .filter((each) => bits(wanted).startsWith(bits(each.address).slice(0, each.length)))
+        .sort((a, b) => a.length - b.length)
+        .at(-1);
+      expect(table.find(wanted, 0, wanted.length)).toBe(longest);
+    }
+  });
+  fc.assert(property, { ...SEEDED, numRuns: 50 });
+});
+
+test('timers fire once, in order of their last setting', () => {
+  const move = fc.tuple(fc.nat(19), fc.oneof(fc.nat(1000), fc.constant(Infinity)));
+  const property = fc.property(fc.array(move, { size: 'medium' }), (moves) => {
+    const timers = new Timers();
+    const dueMs = Array(20).fill(Infinity);
+    const fired = [];
+    const all = dueMs.map((_, index) => new Timer(timers, () => fired.push(dueMs[index])));
+    for (const [index, atMs] of moves) {
+      all[index].set((dueMs[index] = atMs));
+      expect(timers.nextDeadlineMs).toBe(Math.min(...dueMs));
+    }
+    timers.run(500);
+    expect(fired).toEqual(dueMs.filter((atMs) => atMs <= 500).sort((a, b) => a - b));
+  });
+  fc.assert(property, SEEDED);
+});
+
+test('the replay window admits a counter once, unless too many have overtaken it', () => {
+  const steps = fc.array(fc.integer({ min: -700, max: 20 }), { minLength: 1000 });
+  const property = fc.property(steps, (offsets) => {
+    const window = new ReplayWindow(5);
+    const seen = [];
+    const expected = offsets.map((offset, index) => {
+      const counter = 2 * index + offset;
+      const overtakers = seen.filter((other) => other > counter).length;
+      const fresh = counter > 5 && !seen.includes(counter) && overtakers < REPLAY_WINDOW;
+      if (fresh) seen.push(counter);
+      return fresh;
+    });
+    expect(offsets.map((offset, index) => window.admit(2 * index + offset))).toEqual(expected);
+  });
+  fc.assert(property, { ...SEEDED, numRuns: 10 });
+});
+
+test('addresses with the same hash are told apart', () => {
+  const macs = [2, 4, 6].map((byte) => Uint8Array.of(byte, 0, 0, byte, 0, 0));
+  const table = new MacTable();
+  table.add(macs[0], 'first');
+  table.add(macs[1], 'second');
+  expect(macs.map((mac) => table.find(mac, 0))).toEqual(['first', 'second', undefined]);
+});
