@@ -39,6 +39,7 @@ export function engineOptions({ rohc }: Config): Options {
     maxCid: rohc.max_cid,
     profiles: rohc.profiles,
     dialect: rohc.dialect,
+    reorderRatio: rohc.reorder_ratio,
     rtpPorts: rohc.rtp_ports,
     nonRtpPorts: rohc.non_rtp_ports,
     idleTimeoutMs: rohc.idle_timeout_ms,

@@ -105,6 +105,9 @@ const rohc = section({
   dialect: choice(['rfc', 'rohc-lib'])
     .default('rfc')
     .describe('rohc-lib follows that library where it departs from the RFCs.'),
+  reorder_ratio: choice(['none', 'quarter', 'half', 'three-quarters'])
+    .default('none')
+    .describe("The share of a ROHCv2 sequence number's range that is kept for late packets."),
   rtp_ports: list(network.port, MAX_LIST).describe(
     'UDP ports that are taken for RTP at once. On other ports RTP is recognised by itself.',
   ),

@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { selectedTos } from '../../src/config/effective.ts';
+import { engineOptions, selectedTos } from '../../src/config/effective.ts';
 import { loadConfig, parseConfig } from '../../src/config/load.ts';
 import { formatConfig } from '../../src/config/print.ts';
 import { projectRoot } from '../support/needs.ts';
@@ -94,6 +94,23 @@ describe('values as people write them', () => {
   test('TOS octets, DSCPs and their names select the same way', () => {
     const config = configOf(fileWith({ select: '{tos: [0x28, 48], dscp: [AF11, ef, cs6, 1]}' }));
     expect(selectedTos(config)).toEqual([0x28, 0x30, 0xb8, 0xc0, 0x04]);
+  });
+
+  test("every key of rohc reaches the engine's options", () => {
+    const rohc = `{mode: O, cid: small, max_cid: 7, profiles: 0x0102, reorder_ratio: half,
+      rtp_ports: 5004, non_rtp_ports: [53], idle_timeout_ms: 5000, timer_based_jitter_ms: 40}`;
+    expect(engineOptions(configOf(fileWith({ rohc })))).toEqual({
+      mode: 'o',
+      cid: 'small',
+      maxCid: 7,
+      profiles: [0x0102],
+      dialect: 'rfc',
+      reorderRatio: 'half',
+      rtpPorts: [5004],
+      nonRtpPorts: [53],
+      idleTimeoutMs: 5000,
+      timerBasedJitterMs: 40,
+    });
   });
 
   test('aliases and merge keys repeat what they name', () => {
