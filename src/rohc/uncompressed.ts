@@ -3,7 +3,7 @@ import type { Packet } from '../packet/packet.ts';
 import { Outcome } from './drops.ts';
 import type { Writer } from './encoding/cursor.ts';
 import { AckType, type Feedback, FeedbackFormat, FeedbackUrgency } from './feedback.ts';
-import { Confidence, Need } from './framework/confidence.ts';
+import { Confidence, mayBeStale, Need } from './framework/confidence.ts';
 import { type HeaderReader, type HeaderWriter, PacketType } from './framework/header.ts';
 import {
   type CompressorChannel,
@@ -42,10 +42,10 @@ class UncompressedCompressor implements CompressorContext {
     private readonly channel: CompressorChannel,
     predecessor: Predecessor | undefined,
   ) {
-    const isReuse = predecessor !== undefined && predecessor.profile !== UNCOMPRESSED;
-    this.acksMayBeStale = isReuse && (predecessor.sn & 0xff) < 64;
-    const unlikeZero = isReuse ? { ...predecessor, sn: -1 } : undefined;
-    this.confidence = new Confidence(1, 8, channel.peer, unlikeZero);
+    this.acksMayBeStale = predecessor !== undefined && mayBeStale(predecessor, 0, 8);
+    // Late ACKs are kept out by time, so none need be refused for its number.
+    const numberless = predecessor && { ...predecessor, sn: -1, earlierSns: [] };
+    this.confidence = new Confidence(1, 8, channel.peer, numberless);
   }
 
   get state(): CompressorState {

@@ -1,6 +1,7 @@
 import { lowBits } from '../encoding/lsb.ts';
 import { ReferenceWindow } from '../encoding/window.ts';
 import { AckType, type Feedback } from '../feedback.ts';
+import { ProfileId } from '../options.ts';
 import type { PeerKnowledge } from './peer-knowledge.ts';
 import type { CompressorState, Predecessor } from './profile.ts';
 
@@ -21,6 +22,8 @@ const MAX_REFRESH_MS = 4000;
 
 /** So many of the predecessor's last sequence numbers may still be acknowledged. */
 const STALE_ACK_RANGE = 64;
+/** But not for ever: such ranges could hide every number that a short ACK can name. */
+const STALE_ACK_PACKETS = 1024;
 /** Packets after the reuse of a CID in which an unconfirmed context sends no 3-bit CRC. */
 const CAUTIOUS_PACKETS = 16;
 
@@ -100,11 +103,16 @@ export class Confidence extends ReferenceWindow {
   private receiveAck({ sn, snBits }: Feedback): void {
     const k = Math.min(snBits, this.snWidth);
     if (k === 0) return;
-    if (this.predecessor && !this.acknowledged) {
-      if (lowBits(this.predecessor.sn - sn, k) >>> 0 < STALE_ACK_RANGE) return;
+    if (this.predecessor && !this.acknowledged && this.sent >>> 0 < STALE_ACK_PACKETS) {
+      if (mayBeStale(this.predecessor, sn, k)) return;
     }
     if (this.acknowledge(sn, k)) this.acknowledged = true;
   }
+}
+
+/** Whether an ACK with these k bits may be meant for a flow that had the CID before. */
+export function mayBeStale({ sn, earlierSns = [] }: Predecessor, lsbs: number, k: number): boolean {
+  return [sn, ...earlierSns].some((last) => lowBits(last - lsbs, k) >>> 0 < STALE_ACK_RANGE);
 }
 
 /**
@@ -113,5 +121,7 @@ export class Confidence extends ReferenceWindow {
  * start, but with no clock or entropy here, runs can be repeated exactly.
  */
 export function firstGeneratedSn(cid: number, predecessor: Predecessor | undefined): number {
-  return (predecessor ? predecessor.sn + 1 : Math.imul(cid + 1, 40503)) & 0xffff;
+  const hasSn = predecessor?.profile.id !== ProfileId.Uncompressed;
+  const last = hasSn ? predecessor?.sn : predecessor.earlierSns?.at(0);
+  return (last === undefined ? Math.imul(cid + 1, 40503) : last + 1) & 0xffff;
 }

@@ -3,6 +3,8 @@ import type { FlowKey } from './flow-key.ts';
 import type { Predecessor } from './profile.ts';
 
 const FIRST_BUCKETS = 16;
+/** A CID can change hands this often within one round trip, and no late ACK is misread. */
+const EARLIER_FLOWS = 3;
 
 /** A compressor's flows, by key and by CID. It grows with the number of flows, not of CIDs. */
 export class FlowTable {
@@ -44,8 +46,8 @@ export class FlowTable {
   }
 
   add(flow: Flow): void {
+    if (flow.cid === this.byCid.length) this.predecessors.push(undefined);
     this.byCid[flow.cid] = flow;
-    this.predecessors[flow.cid] = undefined;
     if (++this.size <= this.buckets.length) return this.link(flow);
     this.buckets = emptyBuckets(4 * this.buckets.length);
     for (const each of this.all()) this.link(each);
@@ -60,7 +62,9 @@ export class FlowTable {
       if (before) before.next = flow.next;
     }
     this.byCid[flow.cid] = undefined;
-    this.predecessors[flow.cid] = flow.context.asPredecessor();
+    const older = this.predecessorAt(flow.cid);
+    const earlierSns = older ? [older.sn, ...(older.earlierSns ?? [])].slice(0, EARLIER_FLOWS) : [];
+    this.predecessors[flow.cid] = { ...flow.context.asPredecessor(), earlierSns };
     this.searchFrom = Math.min(this.searchFrom, flow.cid);
     this.size--;
   }

@@ -58,6 +58,8 @@ export interface Predecessor {
   readonly mode: ModeId;
   /** Whether the decompressor may not know that mode yet. */
   readonly modePending: boolean;
+  /** The last sequence numbers of the few flows before it, latest first. The framework adds them. */
+  readonly earlierSns?: readonly number[];
 }
 
 export interface CompressorChannel {

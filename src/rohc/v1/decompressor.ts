@@ -160,8 +160,10 @@ export class V1Decompressor implements DecompressorContext {
       const isInferred = state.coverageRule === CoverageRule.Inferred;
       state.coverage = isInferred ? restorer.transportLength : state.coverageRule;
     }
+    // On its way to R-mode, a compressor already relies on ACKs alone.
+    const wantsReliable = this.channel.mode === ModeId.Reliable;
     const verdict =
-      responder.mode === ModeId.Reliable
+      responder.mode === ModeId.Reliable || (wantsReliable && base.isType2)
         ? references.restoreSecurely(restorer)
         : references.restore(restorer, health.failedRecently, nowMs);
     if (verdict === Verdict.Failed) return this.failed(Outcome.CrcMismatch);
