@@ -58,7 +58,10 @@ export class Decompressor {
   };
 
   private readonly channel: Channel;
-  private readonly profiles: readonly Profile[];
+  /** By the low octet, which is all that a packet names. */
+  private readonly profiles: ReadonlyMap<number, Profile>;
+  /** With no context the profile is unknown, so a STATIC-NACK has the form of the channel's family. */
+  private readonly staticNackFormat: FeedbackFormat;
   private readonly reassembler: Reassembler;
   private readonly input: HeaderReader;
   private readonly writer = new Writer();
@@ -74,7 +77,12 @@ export class Decompressor {
   ) {
     const settings = settingsOf(options);
     this.channel = new Channel(settings);
-    this.profiles = profilesOf(settings);
+    const profiles = profilesOf(settings);
+    this.profiles = new Map(profiles.map((profile) => [profile.id & 0xff, profile]));
+    const hasV1 = profiles.some(
+      ({ id, feedbackFormat }) => id > 0 && feedbackFormat === FeedbackFormat.V1,
+    );
+    this.staticNackFormat = hasV1 ? FeedbackFormat.V1 : FeedbackFormat.V2;
     this.reassembler = new Reassembler(settings.mrru, settings.rohcLib);
     this.input = new HeaderReader(settings.largeCids);
   }
@@ -177,7 +185,7 @@ export class Decompressor {
       return Outcome.NoContext;
     }
 
-    const profile = this.profiles.find(({ id }) => (id & 0xff) === input.profile);
+    const profile = this.profiles.get(input.profile);
     if (!profile) return Outcome.UnknownProfile;
     const fresh = profile.openDecompressor(channel, cid, context);
     const outcome = fresh.decompress(input, writer, nowMs);
@@ -188,7 +196,6 @@ export class Decompressor {
     return outcome;
   }
 
-  /** With no context the profile is unknown, so the STATIC-NACK has the form of the channel's family. */
   private askForContext(cid: number, nowMs: number): void {
     const { mode, feedback } = this.channel;
     if (mode === ModeId.Unidirectional) return;
@@ -196,11 +203,7 @@ export class Decompressor {
     if (!limiter) this.strangers.set(cid, (limiter = new NackLimiter()));
     if (!limiter.allows(nowMs)) return;
 
-    const { profiles } = this;
-    const hasV1 = profiles.some(
-      (each) => each.id !== 0 && each.feedbackFormat === FeedbackFormat.V1,
-    );
-    const format = hasV1 ? FeedbackFormat.V1 : FeedbackFormat.V2;
+    const format = this.staticNackFormat;
     const nack = feedback.add(cid, format, AckType.StaticNack, 0, 0, FeedbackUrgency.Prompt);
     nack.mode = mode;
     nack.checked = true;

@@ -3,7 +3,7 @@ import type { Packet } from '../packet/packet.ts';
 import { Outcome } from './drops.ts';
 import type { Writer } from './encoding/cursor.ts';
 import { AckType, type Feedback, FeedbackFormat, FeedbackUrgency } from './feedback.ts';
-import { Confidence, mayBeStale, Need } from './framework/confidence.ts';
+import { Confidence, Need } from './framework/confidence.ts';
 import { type HeaderReader, type HeaderWriter, PacketType } from './framework/header.ts';
 import {
   type CompressorChannel,
@@ -15,6 +15,7 @@ import {
   type Profile,
   Stack,
 } from './framework/profile.ts';
+import { mayBeLate } from './framework/reuse.ts';
 import { ModeId, ProfileId } from './options.ts';
 
 export const UNCOMPRESSED: Profile = {
@@ -30,21 +31,21 @@ export const UNCOMPRESSED: Profile = {
 const ZERO_SN = Int32Array.of(0);
 
 /** Its ACK names no packet, so only time tells it from a late one for the CID's last flow. */
-const STALE_ACK_MS = 2000;
+const LATE_ACK_MS = 2000;
 
 class UncompressedCompressor implements CompressorContext {
   readonly profile = UNCOMPRESSED;
   private readonly confidence: Confidence;
-  private readonly acksMayBeStale: boolean;
+  private readonly acksMayBeLate: boolean;
   private openedMs = NaN;
 
   constructor(
     private readonly channel: CompressorChannel,
     predecessor: Predecessor | undefined,
   ) {
-    this.acksMayBeStale = predecessor !== undefined && mayBeStale(predecessor, 0, 8);
+    this.acksMayBeLate = predecessor !== undefined && mayBeLate(predecessor, 0, 8);
     // Late ACKs are kept out by time, so none need be refused for its number.
-    const numberless = predecessor && { ...predecessor, sn: -1, earlierSns: [] };
+    const numberless = predecessor && { ...predecessor, lateAcks: [] };
     this.confidence = new Confidence(1, 8, channel.peer, numberless);
   }
 
@@ -81,7 +82,7 @@ class UncompressedCompressor implements CompressorContext {
     const { confidence } = this;
     if (feedback.ackType !== AckType.Ack) return confidence.mark(Need.Static);
     if (feedback.snBits !== 8 || feedback.sn !== 0) return;
-    if (this.acksMayBeStale && Math.abs(nowMs - this.openedMs) < STALE_ACK_MS) return;
+    if (this.acksMayBeLate && Math.abs(nowMs - this.openedMs) < LATE_ACK_MS) return;
     confidence.receiveFeedback(feedback);
     // Every IR says the same, so the ACK of any stands for the last.
     confidence.assumeOneOfLast(1);

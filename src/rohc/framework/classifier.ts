@@ -102,7 +102,7 @@ export class Classifier {
   }
 
   private open(cid: number, key: FlowKey, profile: Profile, packet: Packet, nowMs: number): Flow {
-    const predecessor = this.table.predecessorAt(cid);
+    const predecessor = this.table.predecessorAt(cid, nowMs);
     const context = profile.openCompressor(this.channel, cid, predecessor, packet);
     const flow = new Flow(cid, key, context, nowMs);
     this.table.add(flow);

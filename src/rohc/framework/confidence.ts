@@ -1,9 +1,9 @@
-import { lowBits } from '../encoding/lsb.ts';
+import { Spread } from '../encoding/lsb.ts';
 import { ReferenceWindow } from '../encoding/window.ts';
 import { AckType, type Feedback } from '../feedback.ts';
-import { ProfileId } from '../options.ts';
 import type { PeerKnowledge } from './peer-knowledge.ts';
 import type { CompressorState, Predecessor } from './profile.ts';
+import { mayBeLate } from './reuse.ts';
 
 /** The changes that mean the same in every profile. A profile's own bits start at `FirstFree`. */
 export const enum Need {
@@ -17,13 +17,12 @@ export const enum Need {
 /** Refreshes come after this many packets at first, then twice as many each time. */
 const FIRST_REFRESH_PACKETS = 16;
 const MAX_REFRESH_PACKETS = 256;
+const DYNAMIC_REFRESH_PACKETS = 64;
 /** So that a receiver that joins late is in step within five seconds. */
 const MAX_REFRESH_MS = 4000;
 
-/** So many of the predecessor's last sequence numbers may still be acknowledged. */
-const STALE_ACK_RANGE = 64;
-/** But not for ever: such ranges could hide every number that a short ACK can name. */
-const STALE_ACK_PACKETS = 1024;
+/** Late ACKs are watched for this long, since they could hide every number that a short ACK names. */
+const LATE_ACK_PACKETS = 1024;
 /** Packets after the reuse of a CID in which an unconfirmed context sends no 3-bit CRC. */
 const CAUTIOUS_PACKETS = 16;
 
@@ -94,6 +93,18 @@ export class Confidence extends ReferenceWindow {
     return true;
   }
 
+  /** The distances of `sn` from every reference that may yet be acknowledged. */
+  spreadOf(sn: number): Spread {
+    const spread = new Spread(32);
+    this.measure(0, sn, spread);
+    return spread;
+  }
+
+  /** Whether a packet for which no IR is due should repeat the dynamic chain. */
+  get dynamicRefreshDue(): boolean {
+    return this.packetsSinceIr % DYNAMIC_REFRESH_PACKETS === 0;
+  }
+
   receiveFeedback(feedback: Feedback): void {
     if (feedback.ackType === AckType.Ack) this.receiveAck(feedback);
     else if (feedback.ackType === AckType.Nack && feedback.snBits > 0) this.mark(Need.Dynamic);
@@ -103,25 +114,9 @@ export class Confidence extends ReferenceWindow {
   private receiveAck({ sn, snBits }: Feedback): void {
     const k = Math.min(snBits, this.snWidth);
     if (k === 0) return;
-    if (this.predecessor && !this.acknowledged && this.sent >>> 0 < STALE_ACK_PACKETS) {
-      if (mayBeStale(this.predecessor, sn, k)) return;
+    if (this.predecessor && !this.acknowledged && this.sent >>> 0 < LATE_ACK_PACKETS) {
+      if (mayBeLate(this.predecessor, sn, k)) return;
     }
     if (this.acknowledge(sn, k)) this.acknowledged = true;
   }
-}
-
-/** Whether an ACK with these k bits may be meant for a flow that had the CID before. */
-export function mayBeStale({ sn, earlierSns = [] }: Predecessor, lsbs: number, k: number): boolean {
-  return [sn, ...earlierSns].some((last) => lowBits(last - lsbs, k) >>> 0 < STALE_ACK_RANGE);
-}
-
-/**
- * Where a sequence number that the compressor generates starts. It carries on from the CID's last
- * flow, so that a late ACK for that flow cannot be taken for one of this. The RFCs ask for a random
- * start, but with no clock or entropy here, runs can be repeated exactly.
- */
-export function firstGeneratedSn(cid: number, predecessor: Predecessor | undefined): number {
-  const hasSn = predecessor?.profile.id !== ProfileId.Uncompressed;
-  const last = hasSn ? predecessor?.sn : predecessor.earlierSns?.at(0);
-  return (last === undefined ? Math.imul(cid + 1, 40503) : last + 1) & 0xffff;
 }

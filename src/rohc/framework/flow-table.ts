@@ -1,10 +1,9 @@
 import type { Flow } from './flow.ts';
 import type { FlowKey } from './flow-key.ts';
 import type { Predecessor } from './profile.ts';
+import { leftBy, withoutExpiredAcks } from './reuse.ts';
 
 const FIRST_BUCKETS = 16;
-/** A CID can change hands this often within one round trip, and no late ACK is misread. */
-const EARLIER_FLOWS = 3;
 
 /** A compressor's flows, by key and by CID. It grows with the number of flows, not of CIDs. */
 export class FlowTable {
@@ -41,8 +40,9 @@ export class FlowTable {
     return this.searchFrom;
   }
 
-  predecessorAt(cid: number): Predecessor | undefined {
-    return cid < this.predecessors.length ? this.predecessors[cid] : undefined;
+  predecessorAt(cid: number, nowMs: number): Predecessor | undefined {
+    const predecessor = cid < this.predecessors.length ? this.predecessors[cid] : undefined;
+    return predecessor && withoutExpiredAcks(predecessor, nowMs);
   }
 
   add(flow: Flow): void {
@@ -62,9 +62,7 @@ export class FlowTable {
       if (before) before.next = flow.next;
     }
     this.byCid[flow.cid] = undefined;
-    const older = this.predecessorAt(flow.cid);
-    const earlierSns = older ? [older.sn, ...(older.earlierSns ?? [])].slice(0, EARLIER_FLOWS) : [];
-    this.predecessors[flow.cid] = { ...flow.context.asPredecessor(), earlierSns };
+    this.predecessors[flow.cid] = leftBy(flow, this.predecessors[flow.cid]);
     this.searchFrom = Math.min(this.searchFrom, flow.cid);
     this.size--;
   }

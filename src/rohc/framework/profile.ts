@@ -2,6 +2,7 @@
 import type { Packet } from '../../packet/packet.ts';
 import type { Outcome } from '../drops.ts';
 import type { Writer } from '../encoding/cursor.ts';
+import type { Spread } from '../encoding/lsb.ts';
 import type { Feedback, FeedbackFormat } from '../feedback.ts';
 import type { ModeId, Settings } from '../options.ts';
 import type { FeedbackQueue } from './feedback-queue.ts';
@@ -58,8 +59,19 @@ export interface Predecessor {
   readonly mode: ModeId;
   /** Whether the decompressor may not know that mode yet. */
   readonly modePending: boolean;
-  /** The last sequence numbers of the few flows before it, latest first. The framework adds them. */
-  readonly earlierSns?: readonly number[];
+  /** The distances of `sn` from all that is unacknowledged, where it can jump or fall. */
+  readonly outstanding?: Spread;
+  /** What the CID's recent flows may still have acknowledged, latest first. The framework adds it. */
+  readonly lateAcks?: readonly LateAcks[];
+}
+
+/** The sequence numbers from `lastSn - below` to `lastSn + above`. */
+export interface LateAcks {
+  readonly profile: Profile;
+  readonly lastSn: number;
+  readonly below: number;
+  readonly above: number;
+  readonly lastUsedMs: number;
 }
 
 export interface CompressorChannel {

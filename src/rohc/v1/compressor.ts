@@ -3,7 +3,8 @@
 import { EspTrailer } from '../../packet/headers.ts';
 import type { Packet } from '../../packet/packet.ts';
 import { ABSENT, type Feedback } from '../feedback.ts';
-import { Confidence, firstGeneratedSn, Need } from '../framework/confidence.ts';
+import { Confidence, Need } from '../framework/confidence.ts';
+import { firstGeneratedSn } from '../framework/reuse.ts';
 import { type HeaderWriter, PacketType } from '../framework/header.ts';
 import type {
   CompressorChannel,
@@ -114,6 +115,7 @@ export class V1Compressor implements CompressorContext {
     let unsure = confidence.unsure | changes;
     const isOneWay = modes.mode === ModeId.Unidirectional && !modes.isSecure;
     if (isOneWay && confidence.refreshDue(nowMs)) unsure |= Need.Static;
+    else if (isOneWay && confidence.dynamicRefreshDue) unsure |= Need.Dynamic;
     this.lists.withGeneration =
       modes.mode !== ModeId.Reliable || modes.isPending || this.channel.settings.rohcLib;
 
@@ -135,7 +137,9 @@ export class V1Compressor implements CompressorContext {
 
   asPredecessor(): Predecessor {
     const { profile, headers, modes } = this;
-    return { profile, sn: headers.sn, mode: modes.mode, modePending: modes.isPending };
+    const { sn } = headers;
+    const outstanding = this.confidence.spreadOf(sn);
+    return { profile, sn, outstanding, mode: modes.mode, modePending: modes.isPending };
   }
 
   private observeCoverage(tracker: CoverageTracker, packet: Packet): number {

@@ -1,6 +1,7 @@
 import type { Packet } from '../../packet/packet.ts';
 import { AckType, type Feedback } from '../feedback.ts';
-import { Confidence, firstGeneratedSn, Need } from '../framework/confidence.ts';
+import { Confidence, Need } from '../framework/confidence.ts';
+import { firstGeneratedSn } from '../framework/reuse.ts';
 import type { HeaderWriter } from '../framework/header.ts';
 import type {
   CompressorChannel,
@@ -82,7 +83,9 @@ export class V2Compressor implements CompressorContext {
 
   asPredecessor(): Predecessor {
     const { profile, encoder } = this;
-    return { profile, sn: encoder.headers.msn, mode: ModeId.Unidirectional, modePending: false };
+    const sn = encoder.headers.msn;
+    const outstanding = this.confidence.spreadOf(encoder.msn);
+    return { profile, sn, outstanding, mode: ModeId.Unidirectional, modePending: false };
   }
 
   /** RFC 5225 §6.2: IRs are repeated from time to time for as long as there is no feedback. */
