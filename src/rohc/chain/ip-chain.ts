@@ -22,6 +22,8 @@ import { hasChainItem, MAX_CHAIN_SIZE } from './limits.ts';
  * reference, and is changed in place by the packet on trial until `commit` or `rollback`.
  */
 export class IpChain {
+  /** From the outermost in. */
+  readonly levels: readonly Level[];
   /** The innermost IP header, whose fields a profile's base headers carry. */
   readonly inner: IpHeader;
   /** The octets of all its headers. */
@@ -32,9 +34,11 @@ export class IpChain {
   private shortSn = false;
 
   private constructor(
-    readonly levels: readonly Level[],
+    levels: readonly Level[],
     private readonly variant: ChainVariant,
   ) {
+    // An array that was pushed to has room for many more.
+    this.levels = levels.slice();
     this.inner = levels[levels.length - 1].ip;
     this.size = sizeOf(levels);
     this.isPlain = this.size === this.inner.size;

@@ -7,8 +7,8 @@
 //   irregular   [IP-ID]  [TOS]  [TTL]
 //   replicate   0000 BB T D   TOS  [IP-ID]  [TTL, if T]       RFC 6846 only
 //               TC  000 fl_enc
-import { copyBytes, readU16, sameBytes, writeI32, writeU16 } from '../../packet/bytes.ts';
-import { addWords, finishChecksum } from '../../packet/checksum.ts';
+import { readI32, readU16, writeI32, writeU16 } from '../../packet/bytes.ts';
+import { finishChecksum } from '../../packet/checksum.ts';
 import { DONT_FRAGMENT, IPV4_PLAIN, Ipv4, Ipv6 } from '../../packet/headers.ts';
 import { flowLabelOf, isIpv4, tosOf, ttlOf } from '../../packet/ip.ts';
 import type { Reader, Writer } from '../encoding/cursor.ts';
@@ -22,6 +22,11 @@ export const enum StaticFlag {
 }
 
 const ECN_BITS = 0x03;
+
+/** Where the words of both addresses lie, from the start of the source. */
+const IPV4_ADDRESS_WORDS = [0, 4];
+const IPV6_ADDRESS_WORDS = [0, 4, 8, 12, 16, 20, 24, 28];
+const addressWords = (v4: boolean): number[] => (v4 ? IPV4_ADDRESS_WORDS : IPV6_ADDRESS_WORDS);
 
 /** The control fields that profile 0x0104 puts in the dynamic item of its innermost header. */
 export interface Endpoint {
@@ -40,38 +45,42 @@ export class IpHeader {
   behavior = IpIdBehavior.Random;
 
   readonly size: number;
-  /** The type of the header after it, which may be an extension header. */
-  next = 0;
   flowLabel = 0;
 
-  private readonly addresses: Uint8Array;
-  private addressSum = 0;
+  private readonly addressSum: number;
   private committed = 0;
   private committedId = 0;
 
-  private constructor(readonly v4: boolean) {
+  /** @param addresses as 32-bit words, in a plain array: a typed one would take three times the memory */
+  private constructor(
+    readonly v4: boolean,
+    private readonly addresses: readonly number[],
+    /** The type of the header after it, which may be an extension header. */
+    public next: number,
+  ) {
     this.size = v4 ? Ipv4.Size : Ipv6.Size;
-    this.addresses = new Uint8Array(v4 ? Ipv4.Size - Ipv4.Source : Ipv6.Size - Ipv6.Source);
+    this.addressSum = addresses.reduce((sum, word) => sum + (word >>> 16) + (word & 0xffff), 0);
   }
 
   static at(bytes: Uint8Array, at: number): IpHeader {
-    const header = new IpHeader(isIpv4(bytes, at));
-    const end = at + header.size;
-    copyBytes(bytes, end - header.addresses.length, end, header.addresses, 0);
-    if (!header.v4) header.flowLabel = flowLabelOf(bytes, at);
-    header.next = nextHeaderOf(bytes, at);
+    const v4 = isIpv4(bytes, at);
+    const sourceAt = at + (v4 ? Ipv4.Source : Ipv6.Source);
+    const addresses = addressWords(v4).map((offset) => readI32(bytes, sourceAt + offset));
+    const header = new IpHeader(v4, addresses, nextHeaderOf(bytes, at));
+    if (!v4) header.flowLabel = flowLabelOf(bytes, at);
     header.take(bytes, at);
     return header;
   }
 
   /** @param first the item's first octet, which has been read, less any innermost flag */
   static fromStatic(first: number, input: Reader): IpHeader {
-    const header = new IpHeader((first & StaticFlag.Ipv6) === 0);
-    if (!header.v4) header.readFlowLabel(first & ~StaticFlag.Ipv6, input);
-    else if (first !== 0) input.fail();
-    header.next = input.u8();
-    input.copyTo(header.addresses, 0, header.addresses.length);
-    header.addressSum = addWords(0, header.addresses, 0, header.addresses.length);
+    const v4 = (first & StaticFlag.Ipv6) === 0;
+    if (v4 && first !== 0) input.fail();
+    const flowLabel = v4 ? 0 : readFlowLabel(first & ~StaticFlag.Ipv6, input);
+    const next = input.u8();
+    const addresses = addressWords(v4).map(() => input.i32());
+    const header = new IpHeader(v4, addresses, next);
+    header.flowLabel = flowLabel;
     return header;
   }
 
@@ -114,7 +123,8 @@ export class IpHeader {
       writeU16(bytes, at + Ipv6.Length, length - Ipv6.Size);
       writeU16(bytes, at + Ipv6.NextHeader, (next << 8) | ttl);
     }
-    copyBytes(addresses, 0, addresses.length, bytes, at + this.size - addresses.length);
+    const sourceAt = at + this.size - 4 * addresses.length;
+    for (let i = 0; i < addresses.length; i++) writeI32(bytes, sourceAt + 4 * i, addresses[i]);
   }
 
   commit(): void {
@@ -135,7 +145,7 @@ export class IpHeader {
     if (this.v4) out.u8(innermostFlag);
     else this.writeFlowLabel(out, StaticFlag.Ipv6 | innermostFlag);
     out.u8(this.next);
-    out.copy(this.addresses, 0, this.addresses.length);
+    for (const word of this.addresses) out.i32(word);
   }
 
   writeDynamic(out: Writer, endpoint: Endpoint | undefined): void {
@@ -174,9 +184,8 @@ export class IpHeader {
 
   /** Whether it has all that a replicate item cannot change, the hop limit aside. */
   isReplicableFrom(base: IpHeader): boolean {
-    const { addresses } = this;
     if (this.v4 !== base.v4 || this.next !== base.next) return false;
-    return sameBytes(addresses, 0, base.addresses, 0, addresses.length);
+    return this.addresses.every((word, i) => word === base.addresses[i]);
   }
 
   writeReplicate(out: Writer, withTtl: boolean): void {
@@ -189,10 +198,7 @@ export class IpHeader {
 
   /** The header of a new context that has this one as its base. */
   replicate(input: Reader): IpHeader {
-    const header = new IpHeader(this.v4);
-    header.addresses.set(this.addresses);
-    header.addressSum = this.addressSum;
-    header.next = this.next;
+    const header = new IpHeader(this.v4, this.addresses, this.next);
     header.ttl = this.ttl;
     header.readReplicate(input);
     return header;
@@ -201,7 +207,10 @@ export class IpHeader {
   private readReplicate(input: Reader): void {
     const flags = this.v4 ? input.u8() : 0;
     this.tos = input.u8();
-    if (!this.v4) return this.readFlowLabel(input.u8(), input);
+    if (!this.v4) {
+      this.flowLabel = readFlowLabel(input.u8(), input);
+      return;
+    }
     if (flags > 0x0f) return input.fail();
     this.behavior = flags >> 2;
     this.df = flags & 1;
@@ -224,11 +233,12 @@ export class IpHeader {
     out.u8(flags | StaticFlag.FlowLabel | (this.flowLabel >> 16));
     out.u16(this.flowLabel);
   }
+}
 
-  private readFlowLabel(first: number, input: Reader): void {
-    if (first >> 4 === 1) this.flowLabel = ((first & 0x0f) << 16) | input.u16();
-    else if (first !== 0) input.fail();
-  }
+function readFlowLabel(first: number, input: Reader): number {
+  if (first >> 4 === 1) return ((first & 0x0f) << 16) | input.u16();
+  if (first !== 0) input.fail();
+  return 0;
 }
 
 export function nextHeaderOf(bytes: Uint8Array, at: number): number {

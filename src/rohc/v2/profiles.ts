@@ -1,7 +1,7 @@
 // The ROHCv2 profiles (RFC 5225): one implementation, told apart by a Shape.
+import type { Packet } from '../../packet/packet.ts';
 import { ChainVariant } from '../chain/changes.ts';
 import { canChain } from '../chain/limits.ts';
-import type { Packet } from '../../packet/packet.ts';
 import { FeedbackFormat } from '../feedback.ts';
 import {
   type CompressorChannel,

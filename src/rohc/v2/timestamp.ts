@@ -19,13 +19,15 @@ const SCALING = Change.TsOffset | Change.TsStride | Change.TimeStride;
 /** Each end rounds its elapsed time to whole strides. */
 const ROUNDING_STRIDES = 2;
 
+/** Used within one call, so all contexts share it. */
+const spread = new Spread(32);
+
 export class TimestampEncoder {
   /** The value for `Tracked.TsDrift`. */
   drift = 0;
 
   private readonly strides = new StrideTracker();
   private readonly timeStrides: TimeStrideTracker | undefined;
-  private readonly spread = new Spread(32);
 
   constructor(
     private readonly channel: CompressorChannel,
@@ -64,7 +66,7 @@ export class TimestampEncoder {
 
   /** Whether k bits of the scaled timestamp restore it from every reference. */
   fitsScaled(k: number): boolean {
-    const { spread, window } = this;
+    const { window } = this;
     const { tsStride, timeStride } = this.headers;
     if (window.unsure & SCALING) return false;
     if (timeStride === 0) {
@@ -81,8 +83,8 @@ export class TimestampEncoder {
   }
 
   fitsUnscaled(k: number): boolean {
-    this.window.measure(Tracked.Ts, this.headers.ts, this.spread);
-    return this.spread.fits(k, quarterReach(k));
+    this.window.measure(Tracked.Ts, this.headers.ts, spread);
+    return spread.fits(k, quarterReach(k));
   }
 }
 
