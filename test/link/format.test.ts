@@ -1,7 +1,10 @@
 // The literal bytes are worked out from docs/wire-format.md, with another language's CRC and HMAC.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { Framer } from '../../src/link/channel/framer.ts';
 import { Sealer, Verifier } from '../../src/link/channel/seal.ts';
+import { LINK_DROP_REASONS } from '../../src/link/drops.ts';
 import { MemoryOutput } from '../../src/link/output.ts';
 import { DEFAULT_LINK_SETTINGS } from '../../src/link/settings.ts';
 import { Account, Station } from '../../src/link/station.ts';
@@ -10,6 +13,8 @@ import { Code, readControl } from '../../src/link/wire/control.ts';
 import { FirstOctet, Scope } from '../../src/link/wire/format.ts';
 import { Frame, FrameKind } from '../../src/link/wire/frame.ts';
 import { readOptions, writeOptions } from '../../src/link/wire/options.ts';
+import { DROP_REASONS } from '../../src/rohc/drops.ts';
+import { projectRoot } from '../support/needs.ts';
 import { hex, payload, toHex } from '../support/packets.ts';
 import { codeOf, datagram, KEY, macOf, pair, parse, WALL_CLOCK_MS } from './segment.ts';
 
@@ -155,6 +160,12 @@ test('a control message of another version is told from a damaged one', () => {
   expect(parse(bytes).kind).toBe(FrameKind.Damaged);
   appendCheck(bytes, 14, bytes.length - 2);
   expect(parse(bytes).kind).toBe(FrameKind.UnknownVersion);
+});
+
+test("the manual lists exactly the link's own drop reasons", () => {
+  const page = readFileSync(join(projectRoot, 'docs', 'wire-format.md'), 'utf8');
+  const rows = page.split('## Drops')[1].matchAll(/^\| `(\w+)`/gm);
+  expect([...Array.from(rows, ([, reason]) => reason), ...DROP_REASONS]).toEqual(LINK_DROP_REASONS);
 });
 
 describe('options', () => {
