@@ -48,13 +48,19 @@ describeNeeding([namespaces, program('ping')], 'the link', () => {
     const { a, b, meter } = await startPair(lab, { link: { guard: true } });
     const [sender] = await openUdpFlow(a, b, 7000);
     const bad = { loss: 0.1, reorder: 0.1, reorderDepth: 3 };
-    const { forward } = await meter.measure({ forward: bad, reverse: bad }, () =>
-      sender.play({ kind: 'g729', packets: 5000, intervalMs: 1 }, 1),
-    );
+    const speech = [...builtInTraffic({ kind: 'g729', packets: 4000 }, 1)];
+    // A reordered frame is late by the gaps between those that overtake it. With long, even gaps
+    // between volleys, that is the test's choice, and not the scheduler's on a busy machine.
+    const { forward } = await meter.measure({ forward: bad, reverse: bad }, async () => {
+      while (speech.length > 0) {
+        for (const { bytes } of speech.splice(0, 10)) sender.send(bytes.subarray(28));
+        await sleep(50);
+      }
+    });
     const delivery = countDelivery(forward, 7000);
     await annotate(JSON.stringify({ ...delivery, drops: await dropsOf(b) }));
-    expect(delivery).toMatchObject({ sent: 5000, withheld: 0, wrong: 0 });
-    expect(delivery.arrived).toBeLessThan(4700);
+    expect(delivery).toMatchObject({ sent: 4000, withheld: 0, wrong: 0 });
+    expect(delivery.arrived).toBeLessThan(3700);
     expect(delivery.undelivered).toBeLessThanOrEqual(delivery.arrived / 1000);
   });
 
