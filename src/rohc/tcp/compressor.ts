@@ -99,8 +99,14 @@ export class TcpCompressor implements Base {
       return TcpPacket.Ir;
     }
     if (!confidence.takeProbe() && !(unsure & Need.Dynamic) && tcp.hasRsfIndex) return undefined;
-    // Nothing in an IR-DYN would show that the decompressor still holds another flow's addresses.
-    return wasAcknowledged ? TcpPacket.IrDyn : TcpPacket.Ir;
+    return this.isStaticChainCertain ? TcpPacket.IrDyn : TcpPacket.Ir;
+  }
+
+  /** An IR-DYN has no CRC over the headers, so it would pass under any static chain of its shape. */
+  private get isStaticChainCertain(): boolean {
+    const { confidence, staticChainChanged } = this.flow;
+    if (!confidence.wasAcknowledged) return false;
+    return !staticChainChanged || this.channel.settings.mode === ModeId.Reliable;
   }
 
   private writeIr(type: TcpPacket, packet: Packet, payloadAt: number, out: HeaderWriter): void {

@@ -35,6 +35,8 @@ export class Outgoing {
   readonly confidence: MsnConfidence;
   payloadSize = 0;
   ipIdOffset = 0;
+  /** Whether an extension header has ever changed the static chain. */
+  staticChainChanged = false;
 
   private readonly rohcLib: boolean;
   private readonly lastOptions = new LastOptions();
@@ -70,6 +72,7 @@ export class Outgoing {
     let changes = chain.update(packet, confidence) | this.lastOptions.update(options);
     changes |= this.fieldChanges(changes) | this.updateScaling(payloadSize);
     confidence.mark(changes);
+    if (changes & Need.Static) this.staticChainChanged = true;
     this.updateEcnUsed(changes);
     if (chain.inner.v4) this.updateIpId();
     options.plan(confidence, tcp.ackNumber, this.rohcLib);

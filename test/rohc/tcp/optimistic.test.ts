@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { Decompressor } from '../../../src/index.ts';
+import { ipv6, ipv6Option, payload } from '../../support/packets.ts';
 import { NO_FAULTS, Pair } from '../../support/pair.ts';
 import {
   ACK,
@@ -12,6 +13,7 @@ import {
   segment,
   SEQ,
   SYN,
+  tcp,
   windowScale,
 } from './segments.ts';
 
@@ -42,7 +44,7 @@ const ENDS = {
 };
 
 test.each(Object.keys(ENDS))(
-  "95%% of a stop-and-wait %s's headers have 6 bytes or fewer, Add-CID included",
+  "19 in 20 of a stop-and-wait %s's headers have 6 bytes or fewer, Add-CID included",
   (end) => {
     const pair = new Pair({ mode: 'o' });
     pair.send(segment({ source: [10, 0, 0, 1] }));
@@ -63,6 +65,16 @@ test('in mode o a NACK mends a context that a burst has damaged', () => {
   expect(sent.map(({ rohc }) => rohc[0])).toContain(0xf8);
   expect(pair.undelivered + pair.wrong).toBeLessThanOrEqual(2);
   expect(sent.at(-1).restored).toEqual(data(79));
+});
+
+test('in mode o a NACK mends a change of the static chain whose IRs were all lost', () => {
+  const routed = (route) => (i) =>
+    ipv6({}, ipv6Option(43, payload(6, route), tcp({ seq: SEQ + 100 * i, size: 100 })));
+  const pair = new Pair({ mode: 'o' });
+  pair.sendRange(routed(1), 0, 20);
+  pair.sendRange(routed(2), 20, 24, { lost: true });
+  pair.sendRange(routed(2), 24, 100);
+  expect(pair.faults).toEqual({ undelivered: 1, wrong: 0 });
 });
 
 test('in mode u a decompressor that joins late is in step within five seconds', () => {
