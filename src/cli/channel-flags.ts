@@ -3,9 +3,12 @@ import { UsageError } from '../errors.ts';
 import {
   type ChannelModel,
   DEFAULT_BURST_LENGTH,
+  DEFAULT_MIN_FRAME_BYTES,
+  DEFAULT_QUEUE_MS,
   DEFAULT_REORDER_DEPTH,
   maxBurstLoss,
   type Outage,
+  withDefaults,
 } from '../lab/channel.ts';
 import {
   decimal,
@@ -53,14 +56,21 @@ const FIELDS: Record<Field, [name: string, type: ValueType<unknown>, describe: s
   reorderDepth: ['reorder-depth', integer(1, 1000), `By this many (${DEFAULT_REORDER_DEPTH})`],
   duplicate: ['duplicate', share, 'Frames that arrive twice'],
   bitErrorRate: ['bit-error-rate', share, 'Bits flipped and not caught by Ethernet, as 1e-5'],
+  rateKbps: ['rate-kbps', decimal(0.1, 1e7), "The link's rate, Ethernet headers included"],
+  queueMs: ['queue-ms', milliseconds, `The longest wait at that rate (${DEFAULT_QUEUE_MS})`],
+  minFrameBytes: [
+    'min-frame-bytes',
+    integer(0, 1514),
+    `A shorter frame is charged as this long (${DEFAULT_MIN_FRAME_BYTES})`,
+  ],
 };
 
 type Prefix = '' | 'reverse-';
 
-export function channelFlags(prefix: Prefix): Record<string, ValueFlag<unknown>> {
+export function channelFlags(prefix: Prefix, without?: Field): Record<string, ValueFlag<unknown>> {
   return Object.fromEntries(
-    Object.values(FIELDS).flatMap(([name, type, describe]) =>
-      Object.entries(flag(prefix + name, type, describe)),
+    Object.entries(FIELDS).flatMap(([field, [name, type, describe]]) =>
+      field === without ? [] : Object.entries(flag(prefix + name, type, describe)),
     ),
   );
 }
@@ -90,9 +100,11 @@ export function channelModel(
 
 /** In words, for the head of a report. */
 export function describeChannel(model: ChannelModel = {}): string {
-  const { burstLength = DEFAULT_BURST_LENGTH, reorderDepth = DEFAULT_REORDER_DEPTH } = model;
+  const { burstLength, reorderDepth, queueMs, minFrameBytes } = withDefaults(model);
   const percent = (part: number): string => `${Number((100 * part).toPrecision(6))}%`;
+  const charge = minFrameBytes > 0 ? `frames charged ${minFrameBytes} bytes or more` : 'no padding';
   const parts = [
+    model.rateKbps && `${model.rateKbps} kbit/s (${queueMs} ms of queue, ${charge})`,
     model.loss && `${percent(model.loss)} loss`,
     model.burstLoss && `${percent(model.burstLoss)} loss in bursts of ${burstLength}`,
     ...(model.outages ?? []).map(

@@ -1,9 +1,9 @@
-import { constants } from 'node:os';
 import { Failure } from '../errors.ts';
 import type { SceneResult } from '../lab/demo/demo.ts';
 import type { Comparison } from '../lab/demo/figures.ts';
 import { defineCommand } from './command.ts';
 import { formatNumber, formatPercent, formatTable } from './format.ts';
+import { interruption } from './interruption.ts';
 
 const INTRODUCTION = `Two rohcd daemons on default settings, each in a throw-away network namespace. Between
 them is a bridge that pads short frames, as Ethernet does, and loses some.
@@ -37,24 +37,6 @@ function progressPrinter(): (doing: string) => void {
     isIntroduced = true;
     console.error(`  ${doing} ...`);
   };
-}
-
-class Interrupted extends Failure {
-  override readonly exitStatus: number;
-
-  constructor(signal: NodeJS.Signals) {
-    super('interrupted; nothing is left behind');
-    // As a shell reports a process that the signal ended.
-    this.exitStatus = 128 + constants.signals[signal];
-  }
-}
-
-function interruption(): AbortSignal {
-  const controller = new AbortController();
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
-    process.on(signal, () => controller.abort(new Interrupted(signal)));
-  }
-  return controller.signal;
 }
 
 function deliveryTable(results: SceneResult[]): string {

@@ -1,5 +1,6 @@
 // One direction of a bad link. It has no clock, so it serves virtual time and real time alike:
 // `send` frames, and `receive` them once `nextArrivalMs` has come.
+import { ETHERNET_HEADER_LENGTH, MIN_ETHERNET_PAYLOAD } from '../link/wire/ethernet.ts';
 import type { Random } from './random.ts';
 
 export interface Outage {
@@ -27,10 +28,18 @@ export interface ChannelModel {
   readonly duplicate?: number;
   /** The probability that any one bit is flipped. */
   readonly bitErrorRate?: number;
+  /** Frames that are not lost take turns at this rate, charged with their Ethernet header. */
+  readonly rateKbps?: number;
+  /** A frame that would wait longer for its turn is lost. */
+  readonly queueMs?: number;
+  /** A shorter frame is charged as this long: 60 on Ethernet, 0 where nothing pads. */
+  readonly minFrameBytes?: number;
 }
 
 export const DEFAULT_BURST_LENGTH = 35;
 export const DEFAULT_REORDER_DEPTH = 3;
+export const DEFAULT_QUEUE_MS = 200;
+export const DEFAULT_MIN_FRAME_BYTES = ETHERNET_HEADER_LENGTH + MIN_ETHERNET_PAYLOAD;
 
 /** A held frame goes on after this long, even if too few have come to overtake it. */
 const MAX_HOLD_MS = 1000;
@@ -71,6 +80,8 @@ export class Channel<Tag = void> {
   private head = 0;
   private readonly held: Held<Tag>[] = [];
   private lastArrivalMs = -Infinity;
+  /** When the last frame will have had its turn. */
+  private busyUntilMs = -Infinity;
 
   constructor(
     model: ChannelModel,
@@ -84,15 +95,16 @@ export class Channel<Tag = void> {
     this.bitsToNextError = random.geometric(bitErrorRate);
   }
 
-  /** Copies the frame in. Returns false if it is lost. */
-  send(frame: Uint8Array, nowMs: number, tag: Tag): boolean {
+  /** Copies the frame in. Returns false if it is lost. `length` is that before any padding. */
+  send(frame: Uint8Array, nowMs: number, tag: Tag, length = frame.length): boolean {
     const { model, random, stats } = this;
     stats.sent++;
     const lost = this.loses(nowMs);
     if (lost) {
       stats.lost++;
     } else {
-      const atMs = nowMs + model.delayMs + model.jitterMs * random.fraction();
+      const atMs =
+        this.takeTurn(length, nowMs) + model.delayMs + model.jitterMs * random.fraction();
       this.launch(frame, atMs, tag);
       if (random.chance(model.duplicate)) {
         stats.duplicated++;
@@ -139,7 +151,15 @@ export class Channel<Tag = void> {
     for (const { startMs, durationMs } of model.outages) {
       if (nowMs >= startMs && nowMs < startMs + durationMs) return true;
     }
+    if (this.busyUntilMs - nowMs > model.queueMs) return true;
     return this.queue.length - this.head + this.held.length >= MAX_IN_FLIGHT;
+  }
+
+  /** Returns when the frame's last bit has been sent. */
+  private takeTurn(length: number, nowMs: number): number {
+    const { rateKbps, minFrameBytes } = this.model;
+    const turnMs = (8 * Math.max(length, minFrameBytes)) / rateKbps;
+    return (this.busyUntilMs = Math.max(this.busyUntilMs, nowMs) + turnMs);
   }
 
   private launch(original: Uint8Array, atMs: number, tag: Tag): void {
@@ -183,7 +203,7 @@ export class Channel<Tag = void> {
   }
 }
 
-function withDefaults(model: ChannelModel): Required<ChannelModel> {
+export function withDefaults(model: ChannelModel): Required<ChannelModel> {
   return {
     loss: model.loss ?? 0,
     burstLoss: model.burstLoss ?? 0,
@@ -195,5 +215,24 @@ function withDefaults(model: ChannelModel): Required<ChannelModel> {
     reorderDepth: model.reorderDepth ?? DEFAULT_REORDER_DEPTH,
     duplicate: model.duplicate ?? 0,
     bitErrorRate: model.bitErrorRate ?? 0,
+    rateKbps: model.rateKbps ?? Infinity,
+    queueMs: model.queueMs ?? DEFAULT_QUEUE_MS,
+    minFrameBytes: model.minFrameBytes ?? DEFAULT_MIN_FRAME_BYTES,
+  };
+}
+
+/** The same channel, for traffic that is played `speed` times as fast. */
+export function spedUp(model: ChannelModel, speed: number): ChannelModel {
+  const { outages, delayMs, jitterMs, rateKbps, queueMs } = withDefaults(model);
+  return {
+    ...model,
+    outages: outages.map(({ startMs, durationMs }) => ({
+      startMs: startMs / speed,
+      durationMs: durationMs / speed,
+    })),
+    delayMs: delayMs / speed,
+    jitterMs: jitterMs / speed,
+    rateKbps: rateKbps * speed,
+    queueMs: queueMs / speed,
   };
 }

@@ -51,3 +51,11 @@ export const EXPERIMENTS: readonly Experiment[] = ROWS.map(
     rohcLib: rohcLib && { undelivered: rohcLib[0], wrong: rohcLib[1] },
   }),
 );
+
+/** In a run on a channel that is no experiment's. */
+export const DEFAULT_PACKETS = 5000;
+
+/** Every one for "all". For no name, one that is undefined: the user's own channel. */
+export function chosenExperiments(choice?: string): readonly (Experiment | undefined)[] {
+  return choice === 'all' ? EXPERIMENTS : [EXPERIMENTS.find(({ name }) => name === choice)];
+}

@@ -8,8 +8,14 @@ import { decimal, fileName, flag, integer, oneOf } from '../flag-values.ts';
 
 const experiment = oneOf([...EXPERIMENTS.map(({ name }) => name), 'all']);
 
+export const EXPERIMENT_FLAG = flag(
+  'experiment',
+  experiment,
+  `A channel of the testbed: ${experiment.expected}`,
+);
+
 const RUN_FLAGS = {
-  ...flag('experiment', experiment, `A channel of the testbed: ${experiment.expected}`),
+  ...EXPERIMENT_FLAG,
   ...flag('seeds', integer(1, 100_000), 'How many runs to average (1)'),
   ...flag('seed', integer(0, 2 ** 31), 'The seed of the first run (1)'),
   ...flag('trace', fileName, "Write the first run's packets and feedback to this file, as CSV"),
@@ -26,10 +32,14 @@ const TRAFFIC_FLAGS = {
   ...flag('interval-ms', decimal(0.01, 600_000), "The time between a flow's packets"),
 };
 
-const LINK_FLAGS = {
+export const FRAMING_FLAGS = {
   guard: { type: 'boolean', describe: 'A sequence number and a check on each frame' },
   ...flag('resequence-ms', integer(0, 10_000), 'The longest wait for a missing guarded frame'),
   ...flag('bundle-ms', integer(0, 1000), 'The longest wait for packets to share a frame'),
+} as const;
+
+const LINK_FLAGS = {
+  ...FRAMING_FLAGS,
   ...flag('mtu', integer(MIN_LINK_MTU, 0xffff), "The link's MTU; longer packets are segmented"),
   negotiate: { type: 'boolean', describe: 'Negotiate and send keepalives (in modes o and r)' },
   keyed: { type: 'boolean', describe: 'Authenticate each frame, as with a key file' },

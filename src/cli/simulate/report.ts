@@ -63,7 +63,7 @@ function describeSetup({ scenario, capture, runs }: Report): string[][] {
 }
 
 /** One wrong packet in a thousand runs must not be rounded to none. */
-function formatMean(mean: number, seeds: number): string {
+export function formatMean(mean: number, seeds: number): string {
   if (seeds === 1) return formatNumber(mean);
   return mean > 0 && mean < 0.01 ? '<0.01' : formatNumber(mean, 2);
 }
@@ -80,7 +80,12 @@ function packetTable({ mean, max, seeds }: Report): string {
   return formatTable([['Packets', ...heading], ...rows]);
 }
 
-function byteTable({ perPacket, mean }: Report): string {
+interface ByteFigures {
+  readonly perPacket: Summary['perPacket'];
+  readonly mean: Pick<Figures, 'durationMs' | 'plainWireBytes' | 'wireBytes'>;
+}
+
+export function byteTable({ perPacket, mean }: ByteFigures): string {
   const row = (label: string, before: number, after: number): string[] => [
     label,
     before > 0 ? formatNumber(before, 2) : '',
@@ -108,6 +113,12 @@ function notes({ mean, max, drops, seeds, experiment }: Report): string {
     ['Delay', `${usual} ms on average, ${worst} ms at most`],
     ['Drops', reasons.join(', ') || 'none'],
   ];
+  return formatTable([...lines, ...publishedLines(experiment)], 2);
+}
+
+/** What others got in this experiment. */
+export function publishedLines(experiment: Experiment | undefined): string[][] {
+  const lines = [];
   const { thesisUndelivered, rohcLib } = experiment ?? {};
   if (thesisUndelivered !== undefined) {
     lines.push(['Thesis', `${thesisUndelivered} undelivered (${THESIS_SETUP})`]);
@@ -116,11 +127,21 @@ function notes({ mean, max, drops, seeds, experiment }: Report): string {
     const { undelivered, wrong } = rohcLib;
     lines.push(['rohc-lib', `${undelivered} undelivered, ${wrong} wrong (${ROHC_LIB_SETUP})`]);
   }
-  return formatTable(lines, 2);
+  return lines;
 }
 
 const THESIS_SETUP = 'unchanged experiment, rohc-lib 1.4, mode o, constant IP-ID';
 const ROHC_LIB_SETUP = 'unchanged experiment, version 2.4, mode o, rising IP-ID';
+
+export const PUBLISHED_LEGEND = [
+  ['Thesis', `undelivered (${THESIS_SETUP})`],
+  ['rohc-lib', `undelivered/wrong (${ROHC_LIB_SETUP})`],
+];
+
+export function publishedCells(experiment: Experiment | undefined): string[] {
+  const { thesisUndelivered = '-', rohcLib } = experiment ?? {};
+  return [String(thesisUndelivered), rohcLib ? `${rohcLib.undelivered}/${rohcLib.wrong}` : '-'];
+}
 
 /** A line for each experiment, beside the figures that others got. */
 export function formatComparison(reports: readonly Report[]): string {
@@ -129,15 +150,10 @@ export function formatComparison(reports: readonly Report[]): string {
     formatNumber(mean.sent),
     ...[mean.lost, mean.undelivered, mean.wrong].map((count) => formatMean(count, seeds)),
     ...[perPacket.headerBytesOut, perPacket.feedbackBytes].map((bytes) => formatNumber(bytes, 2)),
-    String(experiment?.thesisUndelivered ?? '-'),
-    experiment?.rohcLib ? `${experiment.rohcLib.undelivered}/${experiment.rohcLib.wrong}` : '-',
+    ...publishedCells(experiment),
   ]);
   const heading = ['Experiment', 'Sent', 'Lost', 'Undelivered', 'Wrong', 'Header', 'Feedback'];
-  const legend = [
-    ['Header, Feedback', 'bytes per packet sent'],
-    ['Thesis', `undelivered (${THESIS_SETUP})`],
-    ['rohc-lib', `undelivered/wrong (${ROHC_LIB_SETUP})`],
-  ];
+  const legend = [['Header, Feedback', 'bytes per packet sent'], ...PUBLISHED_LEGEND];
   return [
     formatTable(describeSetup(reports[0]), 2),
     formatTable([[...heading, 'Thesis', 'rohc-lib'], ...rows]),

@@ -3,7 +3,7 @@ import { FrameCounts } from '../../capture/conversion.ts';
 import { CaptureInput } from '../../capture/input.ts';
 import { checkOutput, isStandardOutput, writeOutput } from '../../capture/output.ts';
 import { UsageError } from '../../errors.ts';
-import { type Experiment, EXPERIMENTS } from '../../lab/experiments.ts';
+import { chosenExperiments, DEFAULT_PACKETS, type Experiment } from '../../lab/experiments.ts';
 import type { Trace } from '../../lab/simulation/figures.ts';
 import type { Scenario } from '../../lab/simulation/scenario.ts';
 import { simulate, simulateRun } from '../../lab/simulation/simulate.ts';
@@ -18,7 +18,6 @@ import { Progress } from '../progress.ts';
 import type { SimulateFlags } from './flags.ts';
 import { formatComparison, formatReport, type Report, reportFields, traceLines } from './report.ts';
 
-const DEFAULT_PACKETS = 5000;
 const MAX_TRACED_PACKETS = 1_000_000;
 
 /** Which key it is changes no figure. */
@@ -30,7 +29,7 @@ export async function runSimulation(flags: SimulateFlags): Promise<void> {
   if (traceFile) checkTrace(traceFile, flags);
   await checkEngineOptions({ ...DEFAULT_LINK_SETTINGS.rohc, ...engineOptions(flags) });
   const recorded = flags.capture === undefined ? undefined : await load(flags.capture, flags);
-  const chosen = all ? EXPERIMENTS : [EXPERIMENTS.find(({ name }) => name === flags.experiment)];
+  const chosen = chosenExperiments(flags.experiment);
   const scenarios = chosen.map((experiment) => scenarioFrom(flags, experiment, recorded));
   if (traceFile) await writeTrace(traceFile, scenarios[0], firstSeed);
 

@@ -54,7 +54,8 @@ export class Bridge {
 /** Long enough that the bridge, when it is slow to be scheduled, loses nothing of its own. */
 const QUEUE_LENGTH = 10_000;
 
-async function configureLink(host: Host, port: string, mtu: number): Promise<void> {
+/** Turns the host's interface `port` into its `eth0`. */
+export async function configureLink(host: Host, port: string, mtu: number): Promise<void> {
   const commands = [
     `link set ${port} name ${LINK_INTERFACE} address ${host.mac} mtu ${mtu} txqueuelen ${QUEUE_LENGTH}`,
     `address add ${host.linkAddress}/24 dev ${LINK_INTERFACE}`,

@@ -53,14 +53,23 @@ export function openUdpFlow(
   port: number,
   ipVersion: 4 | 6 = 4,
 ): Promise<[UdpEnd, UdpEnd]> {
-  const addressOf = (host: Host): string =>
-    ipVersion === 4 ? host.tunnelAddress : host.tunnelAddress6;
+  return openUdpPair(a, b, port, ipVersion === 4 ? 'tunnelAddress' : 'tunnelAddress6');
+}
+
+export type AddressKind = 'linkAddress' | 'tunnelAddress' | 'tunnelAddress6';
+
+export function openUdpPair(
+  a: Host,
+  b: Host,
+  port: number,
+  kind: AddressKind,
+): Promise<[UdpEnd, UdpEnd]> {
   async function open(local: Host, remote: Host): Promise<UdpEnd> {
-    const socket = await local.udpSocket(addressOf(local), port);
+    const socket = await local.udpSocket(local[kind], port);
     // Being connected makes Linux's IP-ID rise by one. IPv6 has none, and Node 20 cannot connect an
     // IPv6 socket that came from another process.
-    if (ipVersion === 6) return new UdpEnd(socket, { address: addressOf(remote), port });
-    socket.connect(port, addressOf(remote));
+    if (kind === 'tunnelAddress6') return new UdpEnd(socket, { address: remote[kind], port });
+    socket.connect(port, remote[kind]);
     await once(socket, 'connect');
     return new UdpEnd(socket);
   }

@@ -2,7 +2,6 @@
 import { createSocket, type Socket as UdpSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { createServer, isIPv6, type Server, Socket } from 'node:net';
-import { Failure } from '../../errors.ts';
 import { Batch, PacketType } from '../../io/batch.ts';
 import { openPacketSocket } from '../../io/packet-socket.ts';
 import type { Port } from '../../io/port.ts';
@@ -11,26 +10,38 @@ import { serve } from './worker.ts';
 
 export interface TappedPacket {
   readonly isOutgoing: boolean;
+  /** When it was read, since the epoch. */
+  readonly atMs: number;
   readonly bytes: Buffer;
 }
 
-const batch = new Batch({ capacity: 64, maxLength: 65535 });
-let tapped = new Recording<TappedPacket>();
-let tap: Port | undefined;
+export interface TapReading {
+  readonly packets: TappedPacket[];
+  /** Whether the kernel has dropped packets that the tap was too slow for. */
+  readonly hasOverrun: boolean;
+}
 
-function readTap(): void {
-  while (tap?.receive(batch)) {
+interface Tap {
+  readonly port: Port;
+  readonly recording: Recording<TappedPacket>;
+}
+
+const batch = new Batch({ capacity: 64, maxLength: 65535 });
+const taps = new Map<string, Tap>();
+
+function record({ port, recording }: Tap): void {
+  while (port.receive(batch)) {
+    const atMs = performance.timeOrigin + performance.now();
     for (let slot = 0; slot < batch.count; slot++) {
       const isOutgoing = batch.packetType(slot) === PacketType.Outgoing;
-      tapped.add({ isOutgoing, bytes: Buffer.from(batch.view(slot)) });
+      recording.add({ isOutgoing, atMs, bytes: Buffer.from(batch.view(slot)) });
     }
   }
 }
 
-function stopTap(): void {
-  tap?.close();
-  tap = undefined;
-  tapped = new Recording();
+function stopTap(interfaceName: string): void {
+  taps.get(interfaceName)?.port.close();
+  taps.delete(interfaceName);
 }
 
 const methods = {
@@ -51,19 +62,18 @@ const methods = {
     return socket;
   },
   startTap(interfaceName: string): void {
-    stopTap();
-    tap = openPacketSocket(interfaceName, { receives: 'all-and-outgoing' });
-    tap.listen({ onReadable: readTap });
+    stopTap(interfaceName);
+    const port = openPacketSocket(interfaceName, { receives: 'all-and-outgoing' });
+    const tap = { port, recording: new Recording<TappedPacket>() };
+    taps.set(interfaceName, tap);
+    port.listen({ onReadable: () => record(tap) });
   },
   stopTap,
-  takeTapped(): TappedPacket[] {
-    readTap();
-    if (tap?.countOverruns()) {
-      throw new Failure('the traffic came faster than it could be recorded', {
-        fix: 'send it more slowly',
-      });
-    }
-    return tapped.take();
+  readTap(interfaceName: string): TapReading {
+    const tap = taps.get(interfaceName);
+    if (!tap) return { packets: [], hasOverrun: false };
+    record(tap);
+    return { packets: tap.recording.take(), hasOverrun: tap.port.countOverruns() > 0 };
   },
 };
 

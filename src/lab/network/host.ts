@@ -2,7 +2,8 @@
 import type { Socket as UdpSocket } from 'node:dgram';
 import { writeFileSync } from 'node:fs';
 import type { Server, Socket } from 'node:net';
-import type { HostMethods, TappedPacket } from './host-worker.ts';
+import { Failure } from '../../errors.ts';
+import type { HostMethods, TappedPacket, TapReading } from './host-worker.ts';
 import { type Namespace, PRIVATE_FOLDER } from './namespace.ts';
 import type { LabProcess, Scope } from './process.ts';
 import { compiledPath, Worker } from './worker.ts';
@@ -110,18 +111,32 @@ export class Host {
     return socket;
   }
 
-  /** Starts to record the IP packets that enter and leave the tunnel. */
-  tapTunnel(): Promise<void> {
-    return this.worker.call('startTap', TUNNEL_INTERFACE);
-  }
-
-  stopTap(): Promise<void> {
-    return this.worker.call('stopTap');
+  /** Starts to record what passes an interface, both ways. */
+  startTap(interfaceName: string): Promise<void> {
+    return this.worker.call('startTap', interfaceName);
   }
 
   /** What was recorded since the last call. */
-  takeTapped(): Promise<TappedPacket[]> {
-    return this.worker.call('takeTapped');
+  readTap(interfaceName: string): Promise<TapReading> {
+    return this.worker.call('readTap', interfaceName);
+  }
+
+  /** Starts to record the IP packets that enter and leave the tunnel. */
+  tapTunnel(): Promise<void> {
+    return this.startTap(TUNNEL_INTERFACE);
+  }
+
+  stopTap(): Promise<void> {
+    return this.worker.call('stopTap', TUNNEL_INTERFACE);
+  }
+
+  /** What has passed the tunnel since the last call. Fails unless that is all of it. */
+  async takeTapped(): Promise<TappedPacket[]> {
+    const { packets, hasOverrun } = await this.readTap(TUNNEL_INTERFACE);
+    if (!hasOverrun) return packets;
+    throw new Failure('the traffic came faster than it could be recorded', {
+      fix: 'send it more slowly',
+    });
   }
 
   private get worker(): Worker<HostMethods> {

@@ -16,21 +16,36 @@ export interface LabOptions {
   readonly signal?: AbortSignal;
 }
 
-export class Lab {
+/** What joins the hosts. It gives each its `eth0`. */
+export interface Wiring {
+  connect(hosts: readonly Host[], mtu: number): Promise<void>;
+}
+
+export class Lab<Middle extends Wiring = Bridge> {
   private constructor(
     readonly hosts: readonly Host[],
-    readonly bridge: Bridge,
+    readonly bridge: Middle,
     private readonly scope: Scope,
   ) {}
 
-  static async create({ hosts: count = 2, mtu = 1500, signal }: LabOptions = {}): Promise<Lab> {
+  /** Around the built-in bridge. */
+  static create(options?: LabOptions): Promise<Lab> {
+    return Lab.createAround((namespace) => new Bridge(namespace), options);
+  }
+
+  static async createAround<Middle extends Wiring>(
+    makeBridge: (namespace: Namespace) => Middle,
+    { hosts: count = 2, mtu = 1500, signal }: LabOptions = {},
+  ): Promise<Lab<Middle>> {
     if (count > MAX_HOSTS) throw new RangeError(`a lab has at most ${MAX_HOSTS} hosts`);
     signal?.throwIfAborted();
     const scope = new Scope();
-    signal?.addEventListener('abort', () => void scope.close());
+    const close = (): void => void scope.close();
+    signal?.addEventListener('abort', close);
+    scope.onClose(() => signal?.removeEventListener('abort', close));
     try {
       const first = await Namespace.createFirst(scope);
-      const bridge = new Bridge(first);
+      const bridge = makeBridge(first);
       const namespaces = await Promise.all(
         Array.from({ length: count }, () => first.createSibling()),
       );

@@ -117,7 +117,8 @@ export class Segment {
     this.recording?.add(frame);
     const stage = this.stages.get(`${frame.from}>${frame.to}`)?.at(-1);
     if (!stage) frame.arrived = this.deliver(frame.to, padded);
-    else if (!stage.channel.send(padded, frame.atMs - stage.startMs, frame)) count.lost++;
+    else if (!stage.channel.send(padded, frame.atMs - stage.startMs, frame, frame.bytes.length))
+      count.lost++;
   }
 
   private deliverDue({ channel, startMs }: Stage, nowMs: number): number {

@@ -9,8 +9,9 @@ export async function waitUntil(
   what: string,
   isDone: () => boolean | Promise<boolean>,
   intervalMs = 10,
+  expectedMs = 0,
 ): Promise<void> {
-  const deadline = performance.now() + PATIENCE_MS;
+  const deadline = performance.now() + expectedMs + PATIENCE_MS;
   while (!(await isDone())) {
     if (performance.now() > deadline) throw new Failure(`timed out waiting for ${what}`);
     await sleep(intervalMs);

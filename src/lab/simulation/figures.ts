@@ -70,7 +70,7 @@ export interface Summary {
   readonly drops: Drops;
 }
 
-const BYTE_COUNTS = [
+export const BYTE_COUNTS = [
   'headerBytesIn',
   'headerBytesOut',
   'feedbackBytes',
@@ -96,7 +96,7 @@ export function summarise(runs: readonly RunResult[]): Summary {
   };
 }
 
-function tabulate<Key extends string>(
+export function tabulate<Key extends string>(
   keys: readonly Key[],
   valueOf: (key: Key) => number,
 ): Record<Key, number> {

@@ -153,8 +153,9 @@ export class Run {
   private transmit(direction: Direction, slots: Uint8Array, start: number, end: number): void {
     const { channel, manifests } = direction;
     const entries = manifests.read(slots, start, end);
+    const length = end - start;
     for (; end < start + MIN_FRAME_LENGTH; end++) slots[end] = PADDING;
-    const lost = !channel.send(slots.subarray(start, end), this.nowMs, entries);
+    const lost = !channel.send(slots.subarray(start, end), this.nowMs, entries, length);
     if (lost) for (const entry of entries) this.ledger.advance(entry, Fate.Lost);
     const bytes = manifests.feedbackBytes;
     if (this.trace && direction === this.reverse && bytes > 0) {
