@@ -9,8 +9,19 @@ import { genkey } from './genkey.ts';
 import { runProgram } from './program.ts';
 import { run } from './run.ts';
 import { simulate } from './simulate.ts';
+import { testbed } from './testbed.ts';
 
 /** In the order of the help text. */
-const COMMANDS: Command[] = [run, check, cleanup, genkey, demo, compress, decompress, simulate];
+const COMMANDS: Command[] = [
+  run,
+  check,
+  cleanup,
+  genkey,
+  demo,
+  compress,
+  decompress,
+  simulate,
+  testbed,
+];
 
 await runProgram(COMMANDS, process.argv.slice(2));
