@@ -96,19 +96,31 @@ export class ReferenceWindow {
   }
 
   /**
-   * Trusts the reference whose sequence number has these low bits; if several may, the oldest.
-   * Returns whether there is one.
+   * Trusts the reference whose sequence number has these low bits, and returns whether there is one.
+   * If several may have, it is the oldest; but once a whole 16-bit number has come round, the newest,
+   * or the window would never close again.
    */
   acknowledge(lsbs: number, k: number): boolean {
+    const newestFirst = k === 16 && this.hasComeRound;
     for (let i = 0; i < this.size; i++) {
-      const at = this.entry(i) + Entry.Ranges + 2 * SN;
+      const index = newestFirst ? this.size - 1 - i : i;
+      const at = this.entry(index) + Entry.Ranges + 2 * SN;
       const span = this.data[at + 1];
       if (span >= FAR || lowBits(lsbs - this.data[at], k) >>> 0 <= span) {
-        this.trust(i);
+        this.trust(index);
         return true;
       }
     }
     return false;
+  }
+
+  /** Not every packet is a reference, and a few jumps are no reason to doubt the oldest. */
+  private get hasComeRound(): boolean {
+    if (this.references < 1 << 15) return false;
+    const at = Entry.Ranges + 2 * SN;
+    return (
+      ((this.data[this.entry(this.size - 1) + at] - this.data[this.entry(0) + at]) | 0) >= 1 << 16
+    );
   }
 
   private entry(index: number): number {

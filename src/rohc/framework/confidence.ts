@@ -74,7 +74,8 @@ export class Confidence extends ReferenceWindow {
    */
   record(values: Int32Array, secure: boolean): void {
     this.push(values);
-    if (secure || (this.mayHoldPredecessor && this.peer.answers)) return;
+    const awaitsAck = this.mayHoldPredecessor && this.peer.answers && this.unsure & Need.Static;
+    if (secure || awaitsAck) return;
     this.assumeOneOfLast(this.peer.repetitions);
   }
 

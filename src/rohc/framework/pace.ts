@@ -21,6 +21,11 @@ export class Pace {
     this.deviationMs += (error - this.deviationMs) / this.samples;
   }
 
+  /** How many packets take this long; 0 if that is not known. */
+  packetsIn(elapsedMs: number): number {
+    return this.isKnown ? Math.min(Math.round(elapsedMs / this.intervalMs), 1 << 20) | 0 : 0;
+  }
+
   /** By how many wraps of a k-bit sequence number `distance` falls short of the time that passed. */
   missedWraps(elapsedMs: number, distance: number, k: number): number {
     if (!this.isKnown) return 0;

@@ -17,6 +17,10 @@ export const enum Verdict {
 /** After such a guess, this many packets are restored but not delivered. */
 const PROBATION_PACKETS = 2;
 
+/** The search for a lost silence: so many strides either side of the time, for so many wraps. */
+const SILENCE_SLACK = 2;
+const MAX_SILENCE_WRAPS = 15;
+
 export class References {
   /** The last header that passed its CRC. */
   last = new Reference();
@@ -44,7 +48,10 @@ export class References {
   advance(state: HeaderState, nowMs: number): void {
     if (!this.lastWasWrong) {
       const { last } = this;
-      this.pace.note(nowMs - last.atMs, this.distance);
+      // An RTP timestamp counts the packets that a silence left out.
+      const strides =
+        this.variant.hasRtp && state.tsStride > 1 ? ((state.ts - last.ts) | 0) / state.tsStride : 0;
+      this.pace.note(nowMs - last.atMs, Math.max(this.distance, strides));
       this.last = this.beforeLast;
       this.beforeLast = last;
     }
@@ -76,6 +83,7 @@ export class References {
     this.lastWasWrong = false;
     if (timed === plain) {
       if (this.passes(restorer, last, plain, checks)) return this.onProbation(isWeak);
+      if (this.trySilence(restorer, plain, wrap, elapsedMs)) return this.confirmed();
       return this.tryOlderReference(restorer, plain, isWeak);
     }
 
@@ -84,7 +92,7 @@ export class References {
       if (this.passes(restorer, last, plain, true)) return this.confirmed();
       if (this.tryWraps(restorer, plain, timed, wrap)) return this.confirmed();
       if (!checks && this.passes(restorer, last, plain, false)) return this.onProbation(isWeak);
-      return Verdict.Failed;
+      return this.trySilence(restorer, plain, wrap, elapsedMs) ? this.confirmed() : Verdict.Failed;
     }
     const timedPasses =
       isTimely && isWeak && this.passes(restorer, last, timed, this.checksumWasValid);
@@ -117,6 +125,25 @@ export class References {
     if (timed < plain) return false;
     if (timed - wrap > plain && this.passes(restorer, last, timed - wrap, checks)) return true;
     return this.passes(restorer, last, timed + wrap, checks);
+  }
+
+  /**
+   * The loss may have held the start of a talkspurt, and so a jump of the timestamp. But a timestamp
+   * keeps time, which leaves few candidates, and the UDP checksum tells which is right.
+   */
+  private trySilence(restorer: Restorer, plain: number, wrap: number, elapsedMs: number): boolean {
+    if (!this.checksumCoversSn) return false;
+    const expected = this.pace.packetsIn(elapsedMs);
+    const farthest = Math.min(expected + SILENCE_SLACK, plain + MAX_SILENCE_WRAPS * wrap);
+    for (let distance = plain; distance <= farthest; distance += wrap) {
+      for (let strides = expected - SILENCE_SLACK; strides <= expected + SILENCE_SLACK; strides++) {
+        if (!restorer.attempt(this.last, distance, strides) || !restorer.udpChecksumHolds())
+          continue;
+        this.distance = distance;
+        return true;
+      }
+    }
+    return false;
   }
 
   /** The last header may have been wrong, and have passed its CRC by chance. */

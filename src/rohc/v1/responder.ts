@@ -67,7 +67,10 @@ export class Responder {
     if (this.isSilent) return false;
     // Many flows have one packet, and their ACK is not worth a frame.
     const urgency = opensFlow ? FeedbackUrgency.None : FeedbackUrgency.Prompt;
-    const snBits = this.mode === ModeId.Reliable ? this.variant.snWidth : PLAIN_SN_BITS;
+    const snBits =
+      this.mode === ModeId.Reliable || (this.wanted === ModeId.Reliable && !opensFlow)
+        ? this.variant.snWidth
+        : PLAIN_SN_BITS;
     const ack = this.queueChecked(AckType.Ack, sn, snBits, urgency);
     if (this.variant.hasRtp && this.channel.settings.timerBased) ack.clockMs = CLOCK_RESOLUTION_MS;
     return true;

@@ -79,12 +79,18 @@ export class Restorer {
     return lsbDistance(this.header.values[Field.Sn], k, reference.sn, this.variant.snShift(k));
   }
 
-  /** Writes the headers that lie `distance` packets on from `reference`. Returns whether the CRC agrees. */
-  attempt(reference: Reference, distance: number): boolean {
+  /**
+   * Writes the headers that lie `distance` packets on from `reference`. Returns whether the CRC agrees.
+   * @param strides a guess at how far the timestamp has moved, in place of what the header says
+   */
+  attempt(reference: Reference, distance: number, strides?: number): boolean {
     const { variant, state, header } = this;
     state.sn = (reference.sn + distance) | 0;
     if (variant.hasRtp) {
-      state.ts = this.decodeTs(reference, distance);
+      state.ts =
+        strides === undefined
+          ? this.decodeTs(reference, distance)
+          : advanceTs(reference.ts, strides, this.established.tsStride);
       state.marker = header.values[Field.Marker] !== 0;
     }
     for (let index = 0; index <= state.inner; index++) {
