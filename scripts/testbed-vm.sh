@@ -87,7 +87,7 @@ write_job() {
     "$(command -v node)" "$root/dist/cli/main.js" testbed --bridge netem "$@" >"$work/job/words"
   cat >"$work/job/job.sh" <<'JOB'
 mapfile -d '' words </run/job/words
-export PATH=${words[1]} TERM=${words[2]}
+export PATH=${words[1]} TERM=${words[2]} ROHCD_SLOW_MACHINE=1
 stty -F /dev/ttyS1 -onlcr
 mount --no-mtab -t 9p -o trans=virtio here "${words[0]}" && cd "${words[0]}" && {
   "${words[@]:3}" >/run/job/output 2>/dev/ttyS1

@@ -116,3 +116,19 @@ describe('a channel', () => {
     expect(stats.lost).toBe(7);
   });
 });
+
+describe('a channel with a rate', () => {
+  test('sends frames in turn, and loses those that would wait too long', () => {
+    // A frame takes 20 ms, and one comes every 10.
+    const { arrivals } = cross({ rateKbps: 40, queueMs: 100, delayMs: 5 }, 1000, { length: 100 });
+    expect(arrivals.map(({ atMs }) => atMs)).toEqual(arrivals.map((_, n) => 25 + 20 * n));
+    expect(Math.max(...arrivals.map(({ atMs, tag }) => atMs - 10 * tag))).toBe(125);
+    expect(arrivals).toHaveLength(505);
+  });
+
+  test('charges a short frame as padded, unless told that nothing pads', () => {
+    const firstArrivalMs = (model) => cross(model, 1, { length: 30 }).arrivals[0].atMs;
+    expect(firstArrivalMs({ rateKbps: 8 })).toBe(60);
+    expect(firstArrivalMs({ rateKbps: 8, minFrameBytes: 0 })).toBe(30);
+  });
+});

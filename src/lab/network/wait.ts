@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Failure } from '../../errors.ts';
 
-/** Only a guard against hangs: long enough for a machine that is very busy. */
-export const PATIENCE_MS = 60_000;
+/** Only a guard against hangs: long enough for a machine that is very busy, if not an emulated one. */
+export const PATIENCE_MS = process.env.ROHCD_SLOW_MACHINE ? 600_000 : 60_000;
 
 /** Polls `isDone`. `what` completes the sentence "timed out waiting for". */
 export async function waitUntil(
