@@ -42,37 +42,40 @@ describeNeeding([namespaces, program('ping')], 'rohcd run', () => {
     },
   );
 
-  test('a start that fails gets one line with a remedy, and leaves nothing', async () => {
-    const [a, b] = (await labForTest()).hosts;
-    await runOn(a, 'ip tuntap add name taken mode tun');
-    await runOn(a, 'ip link add name narrow mtu 100 type veth');
-    writeFileSync(a.namespace.outsidePath('/dev/shm/file'), '');
-    const udp = { interface: undefined, carrier: 'udp' };
-    const udpPeer = (routes) => [{ address: b.linkAddress, routes }];
-    const without = (capability) => ['setpriv', `--bounding-set=-${capability}`];
-    const cases = [
-      [{ link: { interface: 'eth9' } }, /yaml:\d+: link.interface: there is no "eth9" \(.*eth0/],
-      [{ link: { interface: 'taken' } }, /not carry Ethernet frames; set link.carrier to udp/],
-      [{ link: { mtu: 9000 } }, /link.mtu: eth0 has an MTU of only 1500; /],
-      [{ link: { interface: 'narrow' } }, /an MTU of 100 is too small; raise it to at least 160/],
-      [{ tunnel: { name: 'taken' } }, /tunnel.name: .*"taken" exists already; .*another name/],
-      [{ peers: [{ mac: a.mac }] }, /peers\[0\].mac: this is eth0's own address; /],
-      [{ control: { socket: '/dev/shm/file' } }, /control.socket: .*; choose another path/],
-      [{ link: { ...udp, listen_address: '192.0.2.99' }, peers: udpPeer([]) }, /listen_address/],
-      [{ link: udp, peers: udpPeer(['192.0.2.0/25']) }, /into the tunnel itself; set link.inter/],
-      [{}, /packet socket on eth0: .*; run it as root, or with CAP_NET/, without('net_raw')],
-      [{}, /cannot create rohc0: .*; run it as root, or with CAP_NET/, without('net_admin')],
-    ];
-    const before = await traces(a);
-    for (const [changes, message, prefix = []] of cases) {
+  const udp = { interface: undefined, carrier: 'udp' };
+  const udpPeer = (routes) => [{ address: '192.0.2.2', routes }];
+  const without = (capability) => ['setpriv', `--bounding-set=-${capability}`];
+
+  test.for([
+    [/yaml:\d+: link.interface: there is no "eth9" \(.*eth0/, { link: { interface: 'eth9' } }],
+    [/not carry Ethernet frames; set link.carrier to udp/, { link: { interface: 'taken' } }],
+    [/link.mtu: eth0 has an MTU of only 1500; /, { link: { mtu: 9000 } }],
+    [/an MTU of 100 is too small; raise it to at least 160/, { link: { interface: 'narrow' } }],
+    [/tunnel.name: .*"taken" exists already; .*another name/, { tunnel: { name: 'taken' } }],
+    [/peers\[0\].mac: this is eth0's own address; /, { peers: [{ mac: '02:00:00:00:00:01' }] }],
+    [/control.socket: .*; choose another path/, { control: { socket: '/dev/shm/file' } }],
+    [/listen_address/, { link: { ...udp, listen_address: '192.0.2.99' }, peers: udpPeer([]) }],
+    [/into the tunnel itself; set link.inter/, { link: udp, peers: udpPeer(['192.0.2.0/25']) }],
+    [/packet socket on eth0: .*; run it as root, or with CAP_NET/, {}, without('net_raw')],
+    [/cannot create rohc0: .*; run it as root, or with CAP_NET/, {}, without('net_admin')],
+  ])(
+    'a start that fails leaves nothing but the line %s',
+    async ([message, changes, prefix = []]) => {
+      const [a] = (await labForTest()).hosts;
+      await runOn(a, 'ip tuntap add name taken mode tun');
+      await runOn(a, 'ip link add name narrow mtu 100 type veth');
+      writeFileSync(a.namespace.outsidePath('/dev/shm/file'), '');
       a.writeConfig(changes);
+      const before = await traces(a);
+
       const command = [...prefix, process.execPath, cliPath, 'run', '--config', a.configFile];
       const { status, stderr } = await a.spawn(command).ended;
       expect(stderr).toMatch(message);
-      expect({ status, stderr }).toEqual({ status: 1, stderr: /^rohcd: .*\n/.exec(stderr)?.[0] });
-    }
-    expect(await traces(a)).toEqual(before);
-  });
+      expect(stderr).toMatch(/^rohcd: .*\n$/);
+      expect(status).toBe(1);
+      expect(await traces(a)).toEqual(before);
+    },
+  );
 
   test('a second daemon for the same tunnel does not disturb the first', async () => {
     const { hosts } = await labForTest();
