@@ -19,9 +19,10 @@ export class CaptureInput {
   truncated = false;
   private readonly stream: Readable;
 
-  constructor(path: string) {
+  /** `name` is for messages. */
+  constructor(path: string, name = path) {
     const standard = path === STANDARD_STREAM;
-    this.name = standard ? 'standard input' : path;
+    this.name = standard ? 'standard input' : name;
     if (standard && isatty(0)) {
       throw new UsageError('standard input is a terminal', { fix: 'pipe in or name a capture' });
     }

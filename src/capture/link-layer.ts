@@ -1,4 +1,5 @@
 // Finds what a captured frame carries, under any of the link types that rohcd reads.
+import { MAC_LENGTH } from '../link/wire/ethernet.ts';
 import { readU16 } from '../packet/bytes.ts';
 import { Ipv4, Ipv6, MAX_PACKET_SIZE } from '../packet/headers.ts';
 import { type Frame, isCutShort, LinkType } from './frame.ts';
@@ -88,6 +89,35 @@ function loopbackPayload(bytes: Uint8Array): LinkPayload {
 export function directionOf({ linkType, bytes }: Frame): string {
   const [start, end] = LAYOUTS.get(linkType)?.addresses ?? [0, 0];
   return Buffer.from(bytes.subarray(start, end)).toString('latin1');
+}
+
+/** `sll_pkttype` and `sll_hatype`, as in linux/if_packet.h and linux/if_arp.h. */
+const PACKET_OUTGOING = 4;
+const ARPHRD_LOOPBACK = 772;
+
+/**
+ * Positive for the frames that go one way between two stations, negative for those that go back,
+ * and 0 where the link header does not tell.
+ */
+export function headingOf({ linkType, bytes }: Frame): number {
+  if (linkType === LinkType.Ethernet) return compareFields(bytes, 0, MAC_LENGTH, MAC_LENGTH);
+  if (linkType !== LinkType.LinuxSll && linkType !== LinkType.LinuxSll2) return 0;
+  const version1 = linkType === LinkType.LinuxSll;
+  if (readU16(bytes, version1 ? 2 : 8) === ARPHRD_LOOPBACK) return 0;
+  return bytes[version1 ? 1 : 10] === PACKET_OUTGOING ? 1 : -1;
+}
+
+/** Orders two fields of `size` bytes, as a sort does. */
+export function compareFields(
+  bytes: Uint8Array,
+  first: number,
+  second: number,
+  size: number,
+): number {
+  for (let i = 0; i < size; i++) {
+    if (bytes[first + i] !== bytes[second + i]) return bytes[first + i] - bytes[second + i];
+  }
+  return 0;
 }
 
 /** The whole IP packet in a frame, without link padding, or the reason that there is none. */

@@ -81,7 +81,7 @@ export async function convertFile(
   }
 }
 
-function describeProgress({ bytesRead, stats }: CaptureInput): string {
+export function describeProgress({ bytesRead, stats }: CaptureInput): string {
   if (!stats.isFile()) return formatBytes(bytesRead);
   return `${formatPercent(bytesRead, stats.size)} of ${formatBytes(stats.size)}`;
 }

@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { analyze } from './analyze.ts';
 import { check } from './check.ts';
 import { cleanup } from './cleanup.ts';
 import type { Command } from './command.ts';
@@ -18,6 +19,7 @@ const COMMANDS: Command[] = [
   cleanup,
   genkey,
   demo,
+  analyze,
   compress,
   decompress,
   simulate,

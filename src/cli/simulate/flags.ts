@@ -5,6 +5,7 @@ import { MIN_LINK_MTU } from '../../link/sizes.ts';
 import { channelFlags } from '../channel-flags.ts';
 import { ENGINE_FLAGS } from '../engine-flags.ts';
 import { decimal, fileName, flag, integer, oneOf } from '../flag-values.ts';
+import { HTML_FLAG } from '../html-flag.ts';
 
 const experiment = oneOf([...EXPERIMENTS.map(({ name }) => name), 'all']);
 
@@ -19,6 +20,7 @@ const RUN_FLAGS = {
   ...flag('seeds', integer(1, 100_000), 'How many runs to average (1)'),
   ...flag('seed', integer(0, 2 ** 31), 'The seed of the first run (1)'),
   ...flag('trace', fileName, "Write the first run's packets and feedback to this file, as CSV"),
+  ...HTML_FLAG,
   json: { type: 'boolean', describe: 'Print the results as JSON' },
 } as const;
 

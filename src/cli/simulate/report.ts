@@ -38,7 +38,7 @@ export function formatReport(report: Report): string {
   return [formatTable(head, 2), packetTable(report), byteTable(report), notes(report)].join('\n\n');
 }
 
-function describeSetup({ scenario, capture, runs }: Report): string[][] {
+export function describeSetup({ scenario, capture, runs }: Report): string[][] {
   const { traffic } = scenario;
   const { rohc, guard, bundleMs, key, negotiate, mtu } = sharedSettings(scenario);
   const link = [

@@ -54,6 +54,10 @@ export async function runSimulation(flags: SimulateFlags): Promise<void> {
   } else {
     console.log(all ? formatComparison(reports) : formatReport(reports[0]));
   }
+  if (flags.html) {
+    const { writePage } = await import('./page.ts');
+    await writePage(flags.html, reports);
+  }
 }
 
 function scenarioFrom(
@@ -85,9 +89,9 @@ function scenarioFrom(
   };
 }
 
-async function load(path: string, { packets, trace }: SimulateFlags): Promise<TimedPacket[]> {
+async function load(path: string, { packets, trace, html }: SimulateFlags): Promise<TimedPacket[]> {
   const input = new CaptureInput(path);
-  if (trace) checkOutput(trace, input.stats);
+  for (const output of [trace, html]) if (output) checkOutput(output, input.stats);
   const counts = new FrameCounts();
   const traffic = await recordedTraffic(input, counts, packets);
   for (const line of describeSkipped(counts.skipped)) console.error(line);

@@ -1,0 +1,82 @@
+// From flags to an input, through the analyzer, to the output.
+import { FrameCounts } from '../../capture/conversion.ts';
+import { CaptureInput } from '../../capture/input.ts';
+import { type Sample, sampleInterface } from '../../capture/live.ts';
+import { checkOutput, writeOutput } from '../../capture/output.ts';
+import { UsageError } from '../../errors.ts';
+import { adviceFor, suggestedConfig } from '../../lab/analysis/advice.ts';
+import { Analyzer } from '../../lab/analysis/analyzer.ts';
+import { DEFAULT_LINK_SETTINGS } from '../../link/settings.ts';
+import { describeProgress, truncationWarning } from '../convert.ts';
+import { checkEngineOptions, engineOptions } from '../engine-flags.ts';
+import { Progress } from '../progress.ts';
+import type { AnalyzeFlags } from './flags.ts';
+import { formatReport, reportFields } from './report.ts';
+import type { Report } from './wording.ts';
+
+const DEFAULT_BUNDLE_MS = 10;
+const DEFAULT_SECONDS = 10;
+const DEFAULT_TOP = 10;
+
+export async function runAnalysis(flags: AnalyzeFlags): Promise<void> {
+  const options = engineOptions(flags);
+  await checkEngineOptions(options);
+  const { input, warning } = await openInput(flags);
+  if (flags.html) checkOutput(flags.html, input.stats);
+  const analyzer = new Analyzer({
+    rohc: options,
+    mtu: flags.mtu ?? DEFAULT_LINK_SETTINGS.mtu,
+    bundleMs: flags['bundle-ms'] ?? DEFAULT_BUNDLE_MS,
+  });
+  const counts = await feed(analyzer, input);
+  const analysis = analyzer.finish();
+  const advice = adviceFor(analysis);
+  const report: Report = {
+    ...analysis,
+    name: input.name,
+    counts,
+    truncated: input.truncated,
+    options,
+    top: flags.top ?? DEFAULT_TOP,
+    advice,
+    config: suggestedConfig(analysis, advice, flags.interface),
+    warnings: [...truncationWarning(input, counts), ...(warning ? [warning] : [])],
+  };
+
+  console.log(flags.json ? JSON.stringify(reportFields(report), null, 2) : formatReport(report));
+  for (const line of report.warnings) console.error(`rohcd: warning: ${line}`);
+  if (flags.html) {
+    const { analysisPage } = await import('./page.ts');
+    await writeOutput(flags.html, [analysisPage(report)]);
+  }
+}
+
+async function openInput(flags: AnalyzeFlags): Promise<Sample> {
+  const { in: path, interface: interfaceName, seconds = DEFAULT_SECONDS, filter = '' } = flags;
+  if (interfaceName === undefined) {
+    if (path === undefined) {
+      throw new UsageError('nothing to analyze', { fix: 'name a capture, or give --interface' });
+    }
+    if (flags.seconds ?? flags.filter)
+      throw new UsageError('--seconds and --filter need --interface');
+    return { input: new CaptureInput(path) };
+  }
+  if (path !== undefined) throw new UsageError('analyze takes a capture or --interface, not both');
+  return sampleInterface({ interfaceName, filter, durationMs: 1000 * seconds }, () =>
+    console.error(`Sampling ${interfaceName} for ${seconds} s; Ctrl-C ends the sample early`),
+  );
+}
+
+async function feed(analyzer: Analyzer, input: CaptureInput): Promise<FrameCounts> {
+  const counts = new FrameCounts();
+  const progress = new Progress();
+  try {
+    for await (const batch of input.batches()) {
+      for (const frame of batch) counts.count(analyzer.take(frame));
+      progress.update(() => describeProgress(input));
+    }
+  } finally {
+    progress.clear();
+  }
+  return counts;
+}
