@@ -192,6 +192,8 @@ export class Decompressor {
     if (outcome === Outcome.Accepted) {
       channel.install(cid, fresh);
       this.strangers.delete(cid);
+    } else if (input.type === PacketType.IrDyn) {
+      this.askForContext(cid, nowMs);
     }
     return outcome;
   }

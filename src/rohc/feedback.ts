@@ -177,7 +177,10 @@ export class Feedback {
     if (this.format === FeedbackFormat.V2 && (seen & ~V2_OPTIONS) !== 0) return false;
     if (!v1) return (repeated & ONLY_ONCE) === 0 && !this.isContradictory(seen);
     this.checked = claimedCrc !== ABSENT;
-    return this.checked ? claimedCrc === CRC8.update(crc, bytes, crcFrom, input.end) : !this.reject;
+    if (this.checked) return claimedCrc === CRC8.update(crc, bytes, crcFrom, input.end);
+    // REJECT must have a CRC. CONTEXT_MEMORY need not, but is too drastic to heed without one.
+    this.reject = false;
+    return (seen & (1 << Option.Reject)) === 0;
   }
 
   private isContradictory(seen: number): boolean {

@@ -64,7 +64,8 @@ export class Confidence extends ReferenceWindow {
     return this.mayHoldPredecessor && this.sent >>> 0 < CAUTIOUS_PACKETS;
   }
 
-  private get mayHoldPredecessor(): boolean {
+  /** Then no IR-DYN may be sent, since its CRC would pass under the old addresses. */
+  get mayHoldPredecessor(): boolean {
     return this.predecessor !== undefined && !this.acknowledged;
   }
 

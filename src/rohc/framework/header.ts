@@ -92,6 +92,7 @@ export class HeaderReader extends Reader {
   /** Reads what is common to all profiles, and returns whether it is well formed. */
   begin(): boolean {
     this.start = this.at;
+    if (this.peek() === PacketType.Padding) return false;
     this.cid = !this.largeCids && isAddCid(this.peek()) ? this.u8() & 0x0f : 0;
     const type = (this.type = this.u8());
     if (this.largeCids) this.cid = readLargeCid(this);

@@ -121,7 +121,8 @@ export class V1Compressor implements CompressorContext {
 
     const usesChain =
       (unsure & (Need.Static | Need.Dynamic)) !== 0 || !this.choose(unsure, changes);
-    if (usesChain) changes |= this.writeChains(packet, out, (unsure & Need.Static) !== 0);
+    const withStatic = (unsure & Need.Static) !== 0 || confidence.mayHoldPredecessor;
+    if (usesChain) changes |= this.writeChains(packet, out, withStatic);
     else this.writeCompressed(packet, out, unsure);
     if (usesChain || header.base.crc) this.record(changes, usesChain, nowMs);
     else this.packetsSinceReference++;

@@ -33,12 +33,13 @@ const trial = new HeaderState();
 
 export class V1Decompressor implements DecompressorContext {
   private readonly state = new HeaderState();
-  private readonly lists = new ListReader();
+  private readonly lists: ListReader;
   private readonly health = new Health();
   private readonly references: References;
   private readonly responder: Responder;
   private hasStatic = false;
   private hasDynamic = false;
+  private isKept = false;
 
   /** @param previous the CID's context under another profile, whose static chain an IR-DYN keeps */
   constructor(
@@ -48,6 +49,7 @@ export class V1Decompressor implements DecompressorContext {
     cid: number,
     previous: DecompressorContext | undefined,
   ) {
+    this.lists = new ListReader(channel);
     this.references = new References(variant);
     this.responder = new Responder(channel, cid, variant);
     if (previous instanceof V1Decompressor) this.inheritStatic(previous);
@@ -58,7 +60,10 @@ export class V1Decompressor implements DecompressorContext {
     const outcome = input.isIrOrIrDyn
       ? this.decompressChains(input, out, nowMs)
       : this.decompressHeader(input, out, nowMs);
-    if (outcome !== Outcome.Accepted && outcome !== Outcome.TooLarge) this.complain(nowMs);
+    // A context that has accepted nothing is not kept, and so could not pace its complaints.
+    if (outcome !== Outcome.Accepted && outcome !== Outcome.TooLarge && this.isKept)
+      this.complain(nowMs);
+    this.isKept ||= outcome === Outcome.Accepted;
     return outcome;
   }
 
@@ -101,7 +106,7 @@ export class V1Decompressor implements DecompressorContext {
     const mode = withDynamic ? readDynamicChain(input, variant, trial, lists) : ABSENT;
     if (input.failed) return Outcome.Malformed;
     if (!input.irCrcHolds()) return Outcome.CrcMismatch;
-    if (!withDynamic) return this.takeStaticOnly(isNewFlow);
+    if (!withDynamic) return this.takeStaticOnly(isNewFlow, input.remaining > 0);
 
     const start = out.at;
     restorer.begin(variant, trial, trial, lists);
@@ -127,8 +132,10 @@ export class V1Decompressor implements DecompressorContext {
     state.timeStride = 0;
   }
 
-  private takeStaticOnly(isNewFlow: boolean): Outcome {
+  /** With a payload too it says nothing of that packet's dynamic fields, so it is refused. */
+  private takeStaticOnly(isNewFlow: boolean, hasPayload: boolean): Outcome {
     const { health } = this;
+    if (hasPayload) return Outcome.Malformed;
     if (isNewFlow) {
       this.state.copyFrom(trial);
       this.hasStatic = true;

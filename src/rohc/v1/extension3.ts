@@ -198,9 +198,19 @@ function readIpFields(
   level.rnd = (flags & IpFlag.Rnd) !== 0;
   if (flags & IpFlag.Tos) level.tos = input.u8();
   if (flags & IpFlag.Ttl) level.ttl = input.u8();
-  if (flags & IpFlag.Protocol) level.protocol = input.u8();
-  if (!(flags & IpFlag.Extensions)) return;
+  const protocol = flags & IpFlag.Protocol ? input.u8() : level.protocol;
+  if (flags & IpFlag.Extensions) readExtensionFields(input, header, level, index, lists);
+  // Before a list, the field names the first extension header, which its item does too.
+  if (level.extensions.length === 0) level.protocol = protocol;
+}
 
+function readExtensionFields(
+  input: Reader,
+  header: CompressedHeader,
+  level: IpLevel,
+  index: number,
+  lists: ListReader,
+): void {
   const present = input.u8();
   for (let kind = Counter.Ah; kind < Counter.Kinds; kind++) {
     if (!(present & counterFlag(kind))) continue;

@@ -8,52 +8,13 @@ import { MAX_EXTENSIONS } from '../../packet/packet.ts';
 import type { Reader } from '../encoding/cursor.ts';
 import { ABSENT } from '../feedback.ts';
 import { EMPTY_LIST, type List, readCsrcItem, readExtensionItem } from './items.ts';
+import { ListMemory } from './list-memory.ts';
 import { CSRC_SLOT, ListFlag } from './list-writer.ts';
+import { COMPRESSED_LEVELS } from './state.ts';
 
 const enum Scheme {
   Inserts = 0x40,
   Removes = 0x80,
-}
-
-/** What a context keeps of each list, so that nothing from the wire can make it grow without bound. */
-const MAX_TABLE_ITEMS = 32;
-const MAX_REFERENCE_LISTS = 16;
-const MAX_OCTETS = 8192;
-
-/** Values by a small number, of which the oldest are forgotten. */
-class Recent<T> {
-  private readonly values = new Map<number, T>();
-
-  constructor(
-    private readonly limit: number,
-    private readonly sizeOf: (value: T) => number,
-  ) {}
-
-  get(key: number): T | undefined {
-    return this.values.get(key);
-  }
-
-  set(key: number, value: T): void {
-    const { values, sizeOf } = this;
-    values.delete(key);
-    values.set(key, value);
-    let octets = 0;
-    for (const each of values.values()) octets += sizeOf(each);
-    for (const [oldest, each] of values) {
-      if (values.size <= this.limit && octets <= MAX_OCTETS) return;
-      values.delete(oldest);
-      octets -= sizeOf(each);
-    }
-  }
-}
-
-const octetsOf = (list: List): number => list.reduce((sum, item) => sum + item.length, 0);
-
-/** The decompressor's translation table and reference lists, for one list of a context. */
-class ListMemory {
-  readonly table = new Recent<Uint8Array>(MAX_TABLE_ITEMS, (item) => item.length);
-  /** By generation, or in R-mode by the low octet of the sequence number. */
-  readonly references = new Recent<List>(MAX_REFERENCE_LISTS, octetsOf);
 }
 
 /** A list of the packet at hand, which is remembered only if that passes its CRC. */
@@ -73,6 +34,9 @@ export class ListReader {
   received = NONE_RECEIVED;
   private zeroMeansUnchanged = false;
   private memories: Map<number, ListMemory> | undefined = undefined;
+
+  /** @param channel whose contexts share one allowance of memory */
+  constructor(private readonly channel: object) {}
 
   /** @param zeroMeansUnchanged whether a bare empty list stands for the last, as in rohc-lib's IR-DYN */
   beginPacket(zeroMeansUnchanged: boolean): void {
@@ -119,22 +83,24 @@ export class ListReader {
     const { received } = this;
     for (let i = 0; i < received.length; i++) {
       const { slot, list, generation, items } = received[i];
-      const { table, references } = this.memoryOf(slot);
-      for (const [index, item] of items) table.set(index, item);
-      if (reliable) references.set(sn & 0xff, list);
-      else if (generation !== ABSENT) references.set(generation, list);
+      // The lists of deeper levels always come whole.
+      if (slot >= COMPRESSED_LEVELS) continue;
+      const memory = this.memoryOf(slot);
+      for (const [index, item] of items) memory.keepItem(index, item);
+      if (reliable) memory.keepList(sn & 0xff, list);
+      else if (generation !== ABSENT) memory.keepList(generation, list);
     }
   }
 
   /** In R-mode, the list of any acknowledged packet can become a reference (RFC 3095 §5.8.2.1). */
   noteAcknowledged(slot: number, list: List, sn: number): void {
-    if (list.length > 0) this.memoryOf(slot).references.set(sn & 0xff, list);
+    if (list.length > 0) this.memoryOf(slot).keepList(sn & 0xff, list);
   }
 
   private memoryOf(slot: number): ListMemory {
     this.memories ??= new Map();
     let memory = this.memories.get(slot);
-    if (!memory) this.memories.set(slot, (memory = new ListMemory()));
+    if (!memory) this.memories.set(slot, (memory = new ListMemory(this.channel)));
     return memory;
   }
 }
@@ -154,7 +120,7 @@ class ListParser {
     const { input, first } = this;
     if (first < Scheme.Inserts) return this.readItems(this.readXis(first & 0x0f, false));
     const referenceId = input.u8();
-    let list = this.memory?.references.get(referenceId);
+    let list = this.memory?.list(referenceId);
     if (!list) return this.fail();
     if (first & Scheme.Removes) {
       const removals = this.readMask();
@@ -197,7 +163,7 @@ class ListParser {
         this.items.set(index, item);
         this.carried.add(item);
       }
-      const item = this.items.get(index) ?? this.memory?.table.get(index);
+      const item = this.items.get(index) ?? this.memory?.item(index);
       if (!item) return this.fail();
       list.push(item);
     }

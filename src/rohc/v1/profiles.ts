@@ -8,7 +8,7 @@ import { rtpHeaderSize } from '../framework/rtp-detection.ts';
 import { ProfileId, type Settings } from '../options.ts';
 import { V1Compressor } from './compressor.ts';
 import { V1Decompressor } from './decompressor.ts';
-import { COMPRESSED_LEVELS } from './state.ts';
+import { COMPRESSED_LEVELS, MAX_HEADERS_SIZE, MAX_ITEMS } from './state.ts';
 import { Variant } from './variant.ts';
 
 function v1Profile(id: ProfileId, stack: Stack): Profile {
@@ -41,7 +41,11 @@ function accepts(variant: Variant, packet: Packet, settings: Settings): boolean 
   // An IR without a payload delivers no packet (RFC 3095 §5.7.7).
   let payloadAt = packet.transportAt + (variant.hasPorts ? Udp.Size : variant.isEsp ? Esp.Size : 0);
   if (variant.hasRtp) payloadAt += rtpHeaderSize(packet.bytes, payloadAt);
-  return payloadAt < packet.end;
+  if (payloadAt >= packet.end) return false;
+  return (
+    payloadAt - packet.start <= MAX_HEADERS_SIZE &&
+    packet.firstExtension[packet.levels] <= MAX_ITEMS
+  );
 }
 
 const ROHC_LIB_MAX_EXTENSIONS = 3;

@@ -1,6 +1,7 @@
 // The decompressor's feedback and its side of mode transitions (RFC 3095 §5.4.2.2, §5.5.2.2, §5.6;
 // RFC 4815 §3; RFC 3843 §3.4).
 import { ABSENT, AckType, type Feedback, FeedbackFormat, FeedbackUrgency } from '../feedback.ts';
+import { lowBits } from '../encoding/lsb.ts';
 import { WINDOW_ENTRIES } from '../encoding/window.ts';
 import type { Health } from '../framework/health.ts';
 import type { DecompressorChannel } from '../framework/profile.ts';
@@ -17,6 +18,8 @@ const SPARSE_ACK_INTERVAL = 4;
 const LOSS_WORTH_REPORTING = 3;
 /** After this many packets a run of loss is news again. */
 const LOSS_REPORT_PACKETS = 256;
+/** A transition ends with a header of type 0 or 1, or with so many that name no mode. */
+const SETTLING_PACKETS = 8;
 /** The clock that `nowMs` is taken to come from. */
 const CLOCK_RESOLUTION_MS = 1;
 
@@ -24,8 +27,10 @@ export class Responder {
   /** D_MODE: the mode whose formats the compressor uses. */
   mode = ModeId.Unidirectional;
 
-  /** D_TRANS is pending: the compressor may be waiting for an ACK with a CRC. */
-  private settling = false;
+  /** While it is above 0, D_TRANS is pending: the compressor may be waiting for an ACK with a CRC. */
+  private settling = 0;
+  /** Whether we took the mode to be O because we asked for it, and no Mode field has said so. */
+  private modeIsAssumed = false;
   /** A mode that the compressor has refused. */
   private refused = ModeId.None;
   private referencesInRun = 0;
@@ -41,25 +46,34 @@ export class Responder {
   /** The mode that feedback asks for. A new request waits for the last transition to end. */
   private get wanted(): ModeId {
     const { mode } = this.channel;
-    return mode === this.refused ? this.mode : mode;
+    return mode === this.refused || this.settling > 0 ? this.mode : mode;
   }
 
   private get isSilent(): boolean {
     const { mode } = this;
-    return mode === ModeId.Unidirectional && this.channel.mode === mode && !this.settling;
+    return mode === ModeId.Unidirectional && this.channel.mode === mode && this.settling === 0;
   }
 
   /** Follows the Mode field of a packet that has updated the context. */
   followMode(field: number): void {
-    if (field === ABSENT || field === this.mode) return;
-    if (field !== ModeId.None) {
-      // Between U and O the formats are the same, and only leaving O takes a handshake.
-      this.settling ||= field !== ModeId.Optimistic || this.mode === ModeId.Reliable;
-      this.mode = field;
-    } else if (this.variant.isExtended && this.wanted !== this.mode) {
-      this.refused = this.wanted;
-      this.settling = true;
-    }
+    if (field === ABSENT) return;
+    if (field === ModeId.None) return this.noteRefusal();
+    // Between U and O the formats are the same, and only leaving O takes a handshake.
+    const hasHandshake = field !== ModeId.Optimistic || this.mode === ModeId.Reliable;
+    const answersUs = field !== this.mode && field === this.channel.mode && hasHandshake;
+    const repeats = field === this.mode && this.settling > 0;
+    this.settling = answersUs || repeats ? SETTLING_PACKETS : 0;
+    this.mode = field;
+    this.modeIsAssumed = false;
+  }
+
+  private noteRefusal(): void {
+    if (!this.variant.isExtended) return;
+    if (this.modeIsAssumed) this.mode = ModeId.Unidirectional;
+    this.modeIsAssumed = false;
+    if (this.channel.mode === this.mode) return;
+    this.refused = this.channel.mode;
+    this.settling = SETTLING_PACKETS;
   }
 
   /** An IR or IR-DYN was accepted. Returns whether it is acknowledged. */
@@ -84,8 +98,8 @@ export class Responder {
   afterHeader(header: CompressedHeader, sn: number, distance: number): boolean {
     const { base } = header;
     const snBits = header.bits[Field.Sn];
-    if (!base.isType2) this.settling = false;
-    if (this.settling || this.wanted !== this.mode) {
+    this.settling = base.isType2 ? Math.max(this.settling - 1, 0) : 0;
+    if (this.settling > 0 || this.wanted !== this.mode) {
       this.queueChecked(AckType.Ack, sn, snBits, FeedbackUrgency.Prompt);
       return true;
     }
@@ -130,12 +144,9 @@ export class Responder {
     const feedback = this.queue(type, sn, snBits, urgency);
     feedback.checked = true;
     // From U to O there is no handshake: saying so is enough (RFC 3095 §5.6.2).
-    if (
-      this.mode === ModeId.Unidirectional &&
-      feedback.mode === ModeId.Optimistic &&
-      !this.settling
-    ) {
+    if (this.mode === ModeId.Unidirectional && feedback.mode === ModeId.Optimistic) {
       this.mode = ModeId.Optimistic;
+      this.modeIsAssumed = true;
     }
     return feedback;
   }
@@ -145,7 +156,7 @@ export class Responder {
       this.cid,
       FeedbackFormat.V1,
       type,
-      sn,
+      lowBits(sn, this.variant.snWidth),
       snBits,
       urgency,
     );

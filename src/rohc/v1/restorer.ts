@@ -15,11 +15,15 @@ import { headerCrc } from './header-crc.ts';
 import { Counter, counterAt, counterOf } from './items.ts';
 import { ListReader } from './list-reader.ts';
 import { rebuildHeaders, typeAt } from './rebuild.ts';
-import { HeaderState, type IpLevel, NO_LEVEL, type Reference } from './state.ts';
+import {
+  HeaderState,
+  type IpLevel,
+  MAX_HEADERS_SIZE,
+  MAX_ITEMS,
+  NO_LEVEL,
+  type Reference,
+} from './state.ts';
 import { tsShift, Variant } from './variant.ts';
-
-/** The most that a context's headers may come to: any one extension header, and more. */
-const MAX_HEADERS_SIZE = 4096;
 
 /** One instance serves all contexts: `begin` lends it what it works on, for one packet. */
 export class Restorer {
@@ -31,7 +35,7 @@ export class Restorer {
   /** The state that the packet is restored in, and the context's own, whose strides apply. */
   private state = new HeaderState();
   private established = this.state;
-  private lists = new ListReader();
+  private lists = new ListReader(this);
   private out = new Writer();
   private nowMs = 0;
 
@@ -50,7 +54,7 @@ export class Restorer {
   placePayload(input: Reader, out: Writer, nowMs: number): Outcome {
     const { state, variant } = this;
     const size = state.size(variant);
-    if (size > MAX_HEADERS_SIZE) return Outcome.Malformed;
+    if (size > MAX_HEADERS_SIZE || state.extensionCount > MAX_ITEMS) return Outcome.Malformed;
     this.out = out;
     this.nowMs = nowMs;
     this.start = out.at;

@@ -7,6 +7,10 @@ import type { Variant } from './variant.ts';
 /** Compressed headers describe this many IP headers. Further ones send their dynamic part whole. */
 export const COMPRESSED_LEVELS = 2;
 
+/** What one context may hold, so that a hostile one stays small. Longer headers go uncompressed. */
+export const MAX_HEADERS_SIZE = 4096;
+export const MAX_ITEMS = 32;
+
 /** An IP header with its extension headers. */
 export class IpLevel {
   v4 = true;
@@ -147,6 +151,12 @@ export class HeaderState {
       for (let i = 0; i < extensions.length; i++) size += wireSize(extensions[i]);
     }
     return size;
+  }
+
+  get extensionCount(): number {
+    let count = 0;
+    for (let index = 0; index < this.depth; index++) count += this.levels[index].extensions.length;
+    return count;
   }
 
   forgetStaticCrcs(): void {
