@@ -1,4 +1,4 @@
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { readIpPackets } from '../support/captures.ts';
@@ -16,12 +16,14 @@ describeNeeding([namespaces], 'rohcd testbed', () => {
   test('repeats an experiment with real daemons, and saves captures that decode', async () => {
     const folder = scratchFolder();
     const flags = '--experiment loss-50-reverse-delay --packets 300 --runs 2 --speed 100 --json';
-    const result = JSON.parse(await testbed(flags, '--captures', folder));
+    const page = join(scratchFolder(), 'page.html');
+    const result = JSON.parse(await testbed(flags, '--captures', folder, '--html', page));
     expect(result.max).toMatchObject({ sent: 300, withheld: 0, undelivered: 0, wrong: 0 });
     expect(Math.abs(result.mean.delivered - 150)).toBeLessThan(50);
     expect(result.confidence95.sent).toBe(0);
     expect(result.perPacket.headerBytesOut).toBeLessThan(28);
     expect(result.perPacket.feedbackBytes).toBeGreaterThan(0);
+    expect(readFileSync(page, 'utf8')).toContain('Of 600 packets in 2 runs');
 
     expect(readdirSync(folder)).toHaveLength(8);
     const [link, tunnel, restored] = ['link', 'tunnel', 'ip'].map((name) =>

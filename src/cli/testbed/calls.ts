@@ -8,7 +8,6 @@ import {
   MAX_CALL_LOSS,
   mostCalls,
   PLAIN_CALL_KBPS,
-  type Trial,
 } from '../../lab/testbed/calls.ts';
 import type { TestbedResult } from '../../lab/testbed/testbed.ts';
 import { channelModel, describeChannel } from '../channel-flags.ts';
@@ -84,7 +83,7 @@ export async function runCalls(flags: TestbedFlags): Promise<void> {
 
 function capacityCells({ calls, isLowerBound, trials }: Capacity): string[] {
   const lossWith = (count: number): string => {
-    const trial = trials.find((tried: Trial) => tried.calls === count);
+    const trial = trials.find((tried) => tried.calls === count);
     return trial ? formatPercent(trial.loss, 1) : '-';
   };
   return [`${calls}${isLowerBound ? ' or more' : ''}`, lossWith(calls), lossWith(calls + 1)];

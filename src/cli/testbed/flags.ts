@@ -3,6 +3,7 @@ import { BRIDGE_KINDS, MAX_FLOWS, MAX_PACKETS, TESTBED_TRAFFIC } from '../../lab
 import { channelFlags } from '../channel-flags.ts';
 import { ENGINE_FLAGS } from '../engine-flags.ts';
 import { decimal, fileName, flag, integer, oneOf } from '../flag-values.ts';
+import { HTML_FLAG } from '../html-flag.ts';
 import { EXPERIMENT_FLAG, FRAMING_FLAGS } from '../simulate/flags.ts';
 
 const RUN_FLAGS = {
@@ -12,6 +13,7 @@ const RUN_FLAGS = {
   ...flag('seed', integer(0, 2 ** 30), 'The seed of the first run; netem takes none (1)'),
   ...flag('bridge', oneOf(BRIDGE_KINDS), 'netem or built-in (netem, where it can be had)'),
   ...flag('captures', fileName, "Save each run's packets in this folder"),
+  ...HTML_FLAG,
   json: { type: 'boolean', describe: 'Print the results as JSON' },
 } as const;
 
@@ -44,7 +46,7 @@ export function testbedFlags(parser: Argv): Argv<InferredOptionTypes<typeof FLAG
   return parser
     .options(FLAGS)
     .conflicts('plain', Object.keys(DAEMON_FLAGS))
-    .conflicts('calls', ['experiment', ...Object.keys(TRAFFIC_FLAGS)])
+    .conflicts('calls', ['experiment', 'html', ...Object.keys(TRAFFIC_FLAGS)])
     .group(Object.keys(RUN_FLAGS), 'Runs:')
     .group(Object.keys(TRAFFIC_FLAGS), 'Traffic:')
     .group(Object.keys(CALL_FLAGS), 'Calls:')

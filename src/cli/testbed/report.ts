@@ -51,7 +51,7 @@ export function formatReport(report: Report, bridge: string): string {
   return [formatTable(head, 2), packetTable(report), ...bytes, formatTable(notes, 2)].join('\n\n');
 }
 
-function describeSetup(report: Report, bridge: string): string[][] {
+export function describeSetup(report: Report, bridge: string): string[][] {
   const { traffic, daemons, speed, runs } = report;
   return [
     ['Bridge', bridge],

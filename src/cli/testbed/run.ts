@@ -6,7 +6,14 @@ import type { Traffic } from '../../lab/testbed/setup.ts';
 import { channelModel } from '../channel-flags.ts';
 import { formatNumber } from '../format.ts';
 import type { TestbedFlags } from './flags.ts';
-import { formatComparison, formatReport, type Report, reportFields } from './report.ts';
+import {
+  describeMachine,
+  describeSetup,
+  formatComparison,
+  formatReport,
+  type Report,
+  reportFields,
+} from './report.ts';
 import { daemonSettings, Session } from './session.ts';
 
 /** The thesis's flow is still far from filling a queue at this speed. */
@@ -44,6 +51,11 @@ export async function runExperiments(flags: TestbedFlags): Promise<void> {
     console.log(JSON.stringify(all ? fields : fields[0], null, 2));
   } else {
     console.log(all ? formatComparison(reports, bridge) : formatReport(reports[0], bridge));
+  }
+  if (flags.html) {
+    const { writeRunsPage } = await import('../runs-page.ts');
+    const setup = [...describeSetup(reports[0], bridge), ...describeMachine(reports)];
+    await writeRunsPage(flags.html, { command: 'testbed', setup, results: reports });
   }
 }
 
