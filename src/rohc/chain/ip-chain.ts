@@ -1,7 +1,7 @@
 // The IP headers of a flow as ROHC-TCP (RFC 6846 §6.2) and ROHCv2 (RFC 5225 §6.5) describe them:
 // chains of one item for each header, from the outermost in.
 import { Ipv6, isIp, MAX_PACKET_SIZE } from '../../packet/headers.ts';
-import { MAX_EXTENSIONS, MAX_LEVELS, type Packet } from '../../packet/packet.ts';
+import { MAX_LEVELS, type Packet } from '../../packet/packet.ts';
 import type { Reader, Writer } from '../encoding/cursor.ts';
 import type { IpIdBehavior } from '../encoding/ip-id.ts';
 import type { ReferenceWindow } from '../encoding/window.ts';
@@ -15,7 +15,7 @@ import {
 import { readStaticExtension } from './extension-types.ts';
 import { type Endpoint, IpHeader, StaticFlag } from './ip-header.ts';
 import { Level } from './level.ts';
-import { hasChainItem, MAX_CHAIN_SIZE } from './limits.ts';
+import { hasChainItem, MAX_CHAIN_EXTENSIONS, MAX_CHAIN_SIZE } from './limits.ts';
 
 /**
  * A compressor's chain holds the headers of the last packet. A decompressor's holds those of its
@@ -64,7 +64,7 @@ export class IpChain {
       const level = new Level(ip, readStaticExtensions(ip.next, input, variant, rohcLib));
       levels.push(level);
       isLast = variant === ChainVariant.V2 ? innermostFlag !== 0 : !isIp(level.next);
-      if (levels.length > MAX_LEVELS || sizeOf(levels) > MAX_CHAIN_SIZE) input.fail();
+      if (exceedsLimits(levels)) input.fail();
     } while (!isLast && !input.failed);
     return new IpChain(levels, variant);
   }
@@ -183,8 +183,8 @@ export class IpChain {
   /** Reads a replicate chain, and returns the chain of the new context. This one is its base. */
   replicate(input: Reader): IpChain {
     const levels = this.levels.map((level) => level.replicate(input));
+    if (exceedsLimits(levels)) input.fail();
     const chain = new IpChain(levels, this.variant);
-    if (chain.size > MAX_CHAIN_SIZE) input.fail();
     chain.refuseSequentialTunnels(input);
     return chain;
   }
@@ -239,6 +239,15 @@ function sizeOf(levels: readonly Level[]): number {
   return levels.reduce((size, level) => size + level.size, 0);
 }
 
+function exceedsLimits(levels: readonly Level[]): boolean {
+  const extensions = levels.reduce((count, level) => count + level.extensions.length, 0);
+  return (
+    levels.length > MAX_LEVELS ||
+    extensions > MAX_CHAIN_EXTENSIONS ||
+    sizeOf(levels) > MAX_CHAIN_SIZE
+  );
+}
+
 function readStaticExtensions(
   type: number,
   input: Reader,
@@ -248,7 +257,7 @@ function readStaticExtensions(
   const extensions: Extension[] = [];
   while (hasChainItem(type, variant, rohcLib) && !input.failed) {
     const extension = readStaticExtension(type, input, variant);
-    if (extensions.push(extension) > MAX_EXTENSIONS) input.fail();
+    if (extensions.push(extension) > MAX_CHAIN_EXTENSIONS) input.fail();
     type = extension.next;
   }
   return extensions;

@@ -216,10 +216,29 @@ describe('what a chain cannot restore', () => {
   test.each([
     ['17 IP headers', `0004 ${V4}`.repeat(16) + `4001 ${V4}`],
     ['16 extension headers', `c03c ${V6}` + '3c00'.repeat(15) + '3a00'],
+    [
+      '16 extension headers in two levels',
+      `803c ${V6} ${'3c00'.repeat(7)} 2900 c03c ${V6} ${'3c00'.repeat(7)} 3a00`,
+    ],
     ['more than 4096 octets of headers', `c03c ${V6} 3cff 3aff`],
   ])('an IR with %s is refused', (_, chain) => {
     const dynamic = ['070040'.repeat(17), Array(5000).fill(0)];
     expectDropped(v2Pair(), 'malformed', ir(4, chain, ...dynamic));
+  });
+
+  test.each([
+    [15, 0x0104],
+    [16, 0x0000],
+  ])('%i extension headers in two levels go in profile %i', (count, profile) => {
+    const withOptions = (length, inner) =>
+      ipv6(
+        {},
+        Array.from({ length }).reduce((next) => ipv6Option(60, payload(6), next), inner),
+      );
+    const pair = v2Pair();
+    pair.send(withOptions(8, tunnelled(withOptions(count - 8, raw(58, DATA)))));
+    expect(pair.compressor.flows()).toMatchObject([{ profile }]);
+    expect(pair.faults).toEqual(NO_FAULTS);
   });
 });
 
