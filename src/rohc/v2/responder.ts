@@ -10,6 +10,8 @@ import type { Headers } from './headers.ts';
 
 /** The packets that may be sent while an ACK is on its way, before pt_0_crc3 runs out of bits. */
 const ROUND_TRIP_PACKETS = 4;
+/** Those of pt_0_crc3. */
+const SHORTEST_MSN_BITS = 4;
 const MIN_ACK_INTERVAL = 4;
 /** Fields that keep moving need more bits with each unacknowledged packet. */
 const LIGHT_ACK_INTERVAL = 5;
@@ -27,6 +29,8 @@ export class Responder {
   private run = 0;
   /** How far the MSN has moved since the last ACK. */
   private unacknowledged = 0;
+  /** How far it has moved in pt_0_crc7 headers since an ACK was last worth a frame. */
+  private overdue = 0;
   private hasAcknowledged = false;
 
   constructor(
@@ -45,10 +49,27 @@ export class Responder {
       return this.acknowledge(headers, msnBits, this.urgencyOf(weight));
     }
     if (mode !== ModeId.Reliable && weight !== Weight.Ir) return;
-    this.unacknowledged += Math.max(msnStep, 1);
+    const step = Math.max(msnStep, 1);
+    this.unacknowledged += step;
+    if (weight === Weight.Steady) return this.acknowledgeSteady(headers, msnBits, step);
     const interval = weight === Weight.Light ? LIGHT_ACK_INTERVAL : routineInterval(headers);
     if (isHeavier || this.unacknowledged >= interval) {
       this.acknowledge(headers, msnBits, FeedbackUrgency.Lazy);
+    }
+  }
+
+  /**
+   * A routine ACK only rides on other traffic. Without any, the compressor moves to pt_0_crc7, whose
+   * further octet costs less than frames would; one is spent well before its bits run out too.
+   */
+  private acknowledgeSteady(headers: Headers, msnBits: number, step: number): void {
+    this.overdue = msnBits > SHORTEST_MSN_BITS ? this.overdue + step : 0;
+    const spare = forwardReach(msnBits, headers) - forwardReach(SHORTEST_MSN_BITS, headers);
+    if (2 * this.overdue > spare) {
+      this.overdue = 0;
+      this.acknowledge(headers, msnBits, FeedbackUrgency.Lazy);
+    } else if (this.unacknowledged >= routineInterval(headers)) {
+      this.acknowledge(headers, msnBits, FeedbackUrgency.None);
     }
   }
 
@@ -97,7 +118,11 @@ export class Responder {
   }
 }
 
-function routineInterval({ reorderRatio }: Headers): number {
-  const range = 15 - msnReach(4, reorderRatio);
-  return Math.max(range - ROUND_TRIP_PACKETS, MIN_ACK_INTERVAL);
+/** How far beyond its reference an MSN of k bits may lie. */
+function forwardReach(k: number, { reorderRatio }: Headers): number {
+  return (1 << k) - 1 - msnReach(k, reorderRatio);
+}
+
+function routineInterval(headers: Headers): number {
+  return Math.max(forwardReach(SHORTEST_MSN_BITS, headers) - ROUND_TRIP_PACKETS, MIN_ACK_INTERVAL);
 }

@@ -3,13 +3,16 @@ import { Decompressor } from '../../../src/index.ts';
 import { FeedbackUrgency } from '../../../src/rohc/feedback.ts';
 import { NO_FAULTS } from '../../support/pair.ts';
 import {
+  DATA,
   datagram,
   feedback2,
   FIRST_MSN,
   headerSizes,
+  rtpPair,
   SETTLED as N,
   settled,
   v2Pair,
+  voice,
 } from './support.ts';
 
 const [ACK, NACK, STATIC_NACK] = [0, 1, 2];
@@ -41,8 +44,25 @@ describe('the decompressor', () => {
   test('hurries the ACK of a change, but not a routine one', () => {
     const pair = v2Pair({ mode: 'r' });
     pair.sendRange(datagram, 0, 10);
-    expect(urgencyAfter(pair, datagram(10))).toBe(FeedbackUrgency.Lazy);
+    expect(urgencyAfter(pair, datagram(10))).toBe(FeedbackUrgency.None);
     expect(urgencyAfter(pair, datagram(11, { ttl: 1 }))).toBe(FeedbackUrgency.Prompt);
+  });
+
+  test.each([
+    ['UDP', datagram, 38],
+    ['RTP', voice, 22],
+  ])('spends few frames on a one-way %s flow, whose headers stay short', (_, packetAt, gap) => {
+    const pair = settled(rtpPair({ mode: 'r' }), packetAt);
+    let frames = 0;
+    for (let n = N; n < N + 10 * gap; n++) {
+      const rohc = pair.compress(packetAt(n));
+      expect(rohc.length - DATA.length).toBeLessThanOrEqual(2);
+      expect(pair.decompress(rohc)).toEqual(packetAt(n));
+      if (pair.decompressor.feedbackUrgency === FeedbackUrgency.None) continue;
+      pair.compressor.receiveFeedback(pair.takeFeedback(), pair.nowMs);
+      frames++;
+    }
+    expect(frames).toBeLessThanOrEqual(10);
   });
 
   test('says nothing in mode u, and nothing of a steady flow in mode o', () => {
