@@ -41,6 +41,16 @@ describe('UDP in two IPv4 headers', () => testFlow({
 ]));
 
 // prettier-ignore
+describe('ESP in two IPv4 headers, in R-mode', () => testFlow({
+  options: { mode: 'r' },
+  firstStep: -3,
+  packet: (fields) => inTunnel(fields, ipv4(fields, esp(fields, DATA))),
+  ir: `#fd #03 crc8 #40 #04 ${V4_ADDRESSES} #40 #32 ${V4_ADDRESSES} #00001000
+       ${OUTER_DYNAMIC} #00 ${V4_DYNAMIC} #00 #00009e40`,
+  opening: [read({ sn: 0 }, '110 00000 1 crc7 11 0 11 0 0 0')],
+}, [['R-1, extension 2', sent({ id: 3, outerId: 0x123 }, '10 001000 1 0000001 10 001 011 #23 #03')]]));
+
+// prettier-ignore
 describe('RTP in two IPv4 headers', () => testFlow({
   options,
   packet: (fields) => inTunnel(fields, ipv4(fields, overRtp(fields))),
