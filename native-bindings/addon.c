@@ -11,6 +11,7 @@ NAPI_MODULE_INIT() {
       EXPORT("openPacketSocket", js_open_packet_socket),
       EXPORT("openUdpSocket", js_open_udp_socket),
       EXPORT("openNetlinkSocket", js_open_netlink_socket),
+      EXPORT("sendUnixDatagram", js_send_unix_datagram),
       EXPORT("setMark", js_set_mark),
       EXPORT("setReceiveBuffer", js_set_receive_buffer),
       EXPORT("setSendBuffer", js_set_send_buffer),

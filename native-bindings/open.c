@@ -3,7 +3,10 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <net/if.h>
+#include <stddef.h>
+#include <string.h>
 #include <sys/ioctl.h>
+#include <sys/un.h>
 #include <unistd.h>
 
 // After the C library's headers, whose definitions these would repeat.
@@ -134,6 +137,31 @@ napi_value js_open_netlink_socket(napi_env env, napi_callback_info info) {
   struct sockaddr_nl local = {.nl_family = AF_NETLINK, .nl_groups = (uint32_t)groups};
   if (bind(fd, (struct sockaddr *)&local, sizeof local) < 0) return abandon(env, fd, "bind");
   return make_handle(env, fd, KIND_NETLINK, 0);
+}
+
+/** sendUnixDatagram(address, message) */
+napi_value js_send_unix_datagram(napi_env env, napi_callback_info info) {
+  napi_value arguments[2];
+  Elements address, message;
+  if (!get_arguments(env, info, 2, arguments) ||
+      !get_elements(env, arguments[0], napi_uint8_array, &address) ||
+      !get_elements(env, arguments[1], napi_uint8_array, &message)) {
+    return NULL;
+  }
+  struct sockaddr_un remote = {.sun_family = AF_UNIX};
+  if (address.length == 0 || address.length > sizeof remote.sun_path) {
+    refuse_range(env, "a socket's address has the wrong length");
+    return NULL;
+  }
+  memcpy(remote.sun_path, address.data, address.length);
+  socklen_t size = (socklen_t)(offsetof(struct sockaddr_un, sun_path) + address.length);
+  int fd = open_socket(AF_UNIX, SOCK_DGRAM, 0);
+  if (fd < 0) return abandon(env, fd, "socket");
+  if (sendto(fd, message.data, message.length, 0, (struct sockaddr *)&remote, size) < 0) {
+    return abandon(env, fd, "sendto");
+  }
+  close(fd);
+  return NULL;
 }
 
 static Handle *get_handle_and_setting(napi_env env, napi_callback_info info, int32_t *setting) {

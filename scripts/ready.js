@@ -13,6 +13,7 @@ function npm(args) {
 }
 
 if (!existsSync(join(root, 'node_modules', 'typescript'))) {
-  npm(['ci', '--include=dev', '--ignore-scripts']);
+  // "npm install --global" from a git URL hands its flag down to this npm.
+  npm(['ci', '--include=dev', '--ignore-scripts', '--global=false']);
 }
 npm(['run', '--silent', 'build']);

@@ -10,10 +10,15 @@ export interface Advice {
 /** The job could not be done. `problem` says what is wrong and where. */
 export class Failure extends Error {
   readonly exitStatus: number = 1;
+  readonly fix: string | undefined;
 
-  constructor(problem: string, { fix, cause }: Advice = {}) {
+  constructor(
+    readonly problem: string,
+    { fix, cause }: Advice = {},
+  ) {
     super(fix === undefined ? problem : `${problem}; ${fix}`, { cause });
     this.name = new.target.name;
+    this.fix = fix;
   }
 }
 

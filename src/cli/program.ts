@@ -1,7 +1,7 @@
 // Parses the command line, runs the command, and turns what it throws into a line and a status.
-import { readFileSync } from 'node:fs';
 import yargs, { type Argv } from 'yargs';
 import { errorCode, Failure, reasonOf, UsageError } from '../errors.ts';
+import { packageVersion } from '../version.ts';
 import type { Command } from './command.ts';
 
 export async function runProgram(commands: readonly Command[], args: string[]): Promise<void> {
@@ -36,11 +36,6 @@ function createParser(commands: readonly Command[], args: string[]): Argv {
     });
   for (const command of commands) command.addTo(parser);
   return parser;
-}
-
-function packageVersion(): string {
-  const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
-  return (JSON.parse(manifest) as { version: string }).version;
 }
 
 async function showUsage(parser: Argv): Promise<void> {

@@ -2,21 +2,23 @@ import { setFlagsFromString } from 'node:v8';
 import { defineCommand } from './command.ts';
 import { configFlag } from './config-flag.ts';
 
-const STOP_SIGNALS = ['SIGTERM', 'SIGINT', 'SIGHUP'] as const;
+const STOP_SIGNALS = ['SIGTERM', 'SIGINT'] as const;
 
 export const run = defineCommand({
   usage: 'run',
   summary: 'Run the daemon in the foreground',
   flags: configFlag,
   async run(flags) {
-    // Loading the modules would grow V8's young generation to as much as 32 MB, which a packet path that makes
-    // no garbage has no use for.
+    // Loading the modules would grow V8's young generation to as much as 32 MB, which a packet path
+    // that makes no garbage has no use for.
     setFlagsFromString('--semi-space-growth-factor=1');
-    const { loadConfig } = await import('../config/load.ts');
+    // A reload that comes this early must not end the process. The file has yet to be read anyway.
+    process.on('SIGHUP', () => {});
     const { Daemon } = await import('../daemon/daemon.ts');
-    const daemon = new Daemon(loadConfig(flags.config));
+    const daemon = new Daemon(flags.config);
     // Before the start, so that no signal can end the process with half of it done.
     for (const signal of STOP_SIGNALS) process.on(signal, () => daemon.stop(signal));
+    process.on('SIGHUP', () => daemon.reloadOnSignal());
     await daemon.run();
   },
 });

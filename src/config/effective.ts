@@ -1,6 +1,7 @@
 // The defaults that depend on other keys, and what follows from the settings.
 import { resolve } from 'node:path';
 import type { Options } from '../rohc/options.ts';
+import { isIpv6 } from './addresses.ts';
 import type { Config, Settings } from './schema.ts';
 
 /** RFC 5795 §5.1.1. */
@@ -23,8 +24,19 @@ export function completeSettings(settings: Settings, folder: string): Config {
   };
 }
 
+export const SOCKET_FOLDER = '/run/rohcd';
+
 export function defaultSocket(tunnelName: string): string {
-  return `/run/rohcd/${tunnelName}.sock`;
+  return `${SOCKET_FOLDER}/${tunnelName}.sock`;
+}
+
+export function hasIpv6Peer({ peers }: Config): boolean {
+  return peers.some(({ address = '' }) => isIpv6(address));
+}
+
+/** Of the UDP carrier. */
+export function listenAddress(config: Config): string {
+  return config.link.listen_address ?? (hasIpv6Peer(config) ? '::' : '0.0.0.0');
 }
 
 /** The TOS octets to compress, with their ECN bits clear; none if the tunnel is routed to instead. */

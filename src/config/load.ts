@@ -15,6 +15,7 @@ const MAX_PROBLEMS_SHOWN = 30;
 
 export interface LoadedConfig {
   readonly config: Config;
+  readonly file: string;
   /** "/etc/rohcd/rohc0.yaml:6: link.interface", to begin a message about that setting. */
   readonly locate: (...path: Path) => string;
 }
@@ -32,7 +33,7 @@ export function parseConfig(text: string, file: string): LoadedConfig {
 
   const problems = [...document.problems];
   const config = validate(document, dirname(file), problems);
-  if (config && problems.length === 0) return { config, locate: (...path) => locate(path) };
+  if (config && problems.length === 0) return { config, file, locate: (...path) => locate(path) };
 
   const lines = problems
     .map((problem) => ({ ...problem, line: problem.line ?? document.lineOf(problem.path) }))

@@ -130,6 +130,17 @@ const log = section({
   level: choice(['error', 'warn', 'info', 'debug', 'trace', 'silent'])
     .default('info')
     .describe('The least severe messages that are logged.'),
+  format: choice(['auto', 'text', 'json'])
+    .default('auto')
+    .describe('auto is text on a terminal and in the journal, and JSON lines elsewhere.'),
+});
+
+const metrics = section({
+  enabled: flag.default(false).describe('Serve Prometheus metrics over HTTP, at /metrics.'),
+  listen_address: network.localAddress
+    .default('127.0.0.1')
+    .describe('Where to serve them. Whoever can connect can read them.'),
+  port: network.port.default(9888).describe('The TCP port for them.'),
 });
 
 export const configSchema = section({
@@ -141,6 +152,7 @@ export const configSchema = section({
   rohc: rohc.describe('The compression itself.'),
   control: control.describe('How other commands reach the daemon.'),
   log: log.describe('What the daemon logs.'),
+  metrics: metrics.describe('Figures for monitoring.'),
 });
 
 /** A file's settings, before the defaults that depend on other keys. */

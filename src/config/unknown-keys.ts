@@ -1,22 +1,18 @@
 // What to say about a key that the schema does not have.
-import { z } from 'zod';
+import { configJsonSchema, propertiesOf } from './json-schema.ts';
 import { alternatives, type Path } from './problem.ts';
-import { configSchema } from './schema.ts';
 import { nearest } from './suggest.ts';
-
-type JsonSchema = z.core.JSONSchema.JSONSchema;
 
 let keysBySection: Map<string, string[]> | undefined;
 
 /** The keys of each section, and under "" the sections themselves. */
 export function knownKeys(): Map<string, string[]> {
   if (keysBySection) return keysBySection;
-  const sections = z.toJSONSchema(configSchema, { io: 'input' }).properties ?? {};
-  keysBySection = new Map([['', Object.keys(sections)]]);
-  for (const [name, schema] of Object.entries(sections as Record<string, JsonSchema>)) {
-    const { properties = {} } = (schema.items ?? schema) as JsonSchema;
-    keysBySection.set(name, Object.keys(properties));
-  }
+  const schema = configJsonSchema();
+  const sections = [['', schema] as const, ...propertiesOf(schema)];
+  keysBySection = new Map(
+    sections.map(([name, section]) => [name, propertiesOf(section).map(([key]) => key)]),
+  );
   return keysBySection;
 }
 

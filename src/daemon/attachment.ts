@@ -1,125 +1,229 @@
-// All that the daemon has on one link interface: the carrier, the tunnel, the data path between
-// them, and an ear on the kernel. It lasts until one of the two interfaces is no longer what it was.
+// All that the daemon has on its link: the carrier, the tunnel and the data path between them. Both
+// interfaces and most settings can be exchanged while the link's contexts live on.
+import { isDeepStrictEqual } from 'node:util';
 import { selectedTos } from '../config/effective.ts';
-import type { LoadedConfig } from '../config/load.ts';
-import { Failure } from '../errors.ts';
-import { findInterface, type Interface, isAboutInterface } from '../io/netlink/interfaces.ts';
-import { parseInterface, readRpFilter, setRpFilter } from '../io/netlink/interfaces.ts';
-import { type Message, MessageType } from '../io/netlink/message.ts';
-import { parseNeighbour } from '../io/netlink/neighbours.ts';
-import { Group, Netlink, subscribe } from '../io/netlink/socket.ts';
-import { addRedirect, removeRedirect } from '../io/redirect.ts';
+import {
+  findInterface,
+  type Interface,
+  readRpFilter,
+  setRpFilter,
+} from '../io/netlink/interfaces.ts';
+import type { Netlink } from '../io/netlink/socket.ts';
 import type { LinkEvent } from '../link/events.ts';
 import type { LinkSettings } from '../link/settings.ts';
-import { tunnelMtuOf } from '../link/sizes.ts';
 import type { Carrier } from './carrier.ts';
-import { DataPath } from './data-path.ts';
-import { SystemDrops } from './drops.ts';
+import { DataPath, type Wiring } from './data-path.ts';
+import type { SystemDrops } from './drops.ts';
 import { openEthernetCarrier } from './ethernet-carrier.ts';
-import { logDrop, logLinkEvent } from './link-events.ts';
+import { type FlowList, type FlowQuery, reportFlows } from './flows.ts';
+import { logLinkEvent } from './link-events.ts';
 import { linkSettings } from './link-settings.ts';
 import type { Log } from './log.ts';
-import { linkDownProblem, linkMtuProblem, type Problems } from './problems.ts';
-import { rpFilterProblem, shadowedRouteProblem } from './problems.ts';
+import { downProblem, type Problems, rpFilterProblem } from './problems.ts';
+import { shadowedRouteProblem, tunnelMtuProblem } from './problems.ts';
+import type { Setup } from './reload.ts';
 import { needsResolver, Resolver } from './resolver.ts';
-import { classifier } from './selection.ts';
-import { reportPeers, type Status } from './status.ts';
-import { createTunnel, type Tunnel } from './tunnel.ts';
+import { Selection } from './selection.ts';
+import { type Figures, reportPeers, reportTotals } from './status.ts';
+import { Tunnel } from './tunnel.ts';
 import { openUdpCarrier, refuseLoop } from './udp-carrier.ts';
-import type { Undo } from './undo.ts';
+import { Undo } from './undo.ts';
 
 export interface Owner {
   readonly log: Log;
   readonly problems: Problems;
-  /** Takes all that has to be closed, also when the constructor throws. */
-  readonly undo: Undo;
-  /** The attachment is of no more use. */
-  readonly onLost: (failure: Failure) => void;
+  readonly drops: SystemDrops;
+  readonly netlink: Netlink;
+  /** Called in the middle of a turn of the data path. */
+  readonly onTunnelDeleted: () => void;
 }
 
 export class Attachment {
-  private readonly netlink: Netlink;
-  private readonly carrier: Carrier;
-  private readonly settings: LinkSettings;
-  private readonly tunnel: Tunnel;
-  private readonly drops: SystemDrops;
-  private dataPath: DataPath | undefined;
+  settings: LinkSettings;
+  carrier: Carrier;
+  private tunnel: Tunnel;
+  private readonly dataPath: DataPath;
+  private readonly selection: Selection;
+  private readonly undo: Undo;
   private resolver: Resolver | undefined;
+  /** A packet socket stays deaf even if its interface comes back with the same index. */
+  private isUnplugged = false;
+  private isTunnelDeleted = false;
+  private isTunnelUp = true;
   private hasCarrier = true;
 
-  /** Claims the interfaces, and so fails for most of what can be wrong. Nothing is sent yet. */
+  /** Leaves nothing behind if it throws. `link` is undefined only if none is configured. */
   constructor(
-    private readonly loaded: LoadedConfig,
-    key: Uint8Array | undefined,
+    private setup: Setup,
+    link: Interface | undefined,
     private readonly owner: Owner,
   ) {
-    const { config } = loaded;
-    const { undo, log } = owner;
-    const openCarrier = config.link.carrier === 'udp' ? openUdpCarrier : openEthernetCarrier;
-    this.drops = new SystemDrops((reason) => logDrop(log, reason));
-    this.netlink = undo.own(new Netlink());
-    this.carrier = openCarrier(loaded, this.netlink);
-    undo.own(this.carrier.port);
-    this.settings = linkSettings(config, this.carrier, key);
-    this.tunnel = createTunnel(loaded, this.settings, this.netlink);
-    undo.own(this.tunnel.port);
-    refuseLoop(loaded, this.netlink, this.tunnel.index);
-  }
-
-  start(): void {
-    const { config } = this.loaded;
-    const { undo, log } = this.owner;
-    const { carrier, tunnel, settings, drops, netlink } = this;
-    const dataPath = new DataPath({
-      settings,
-      drops,
-      tunnel: tunnel.port,
-      wire: carrier.port,
-      framing: carrier.framing,
-      onEvent: (event) => this.onLinkEvent(event),
-      onTunnelDeleted: () => this.lose(`${tunnel.name} was deleted`),
-    });
-    this.dataPath = undo.own(dataPath);
-    if (carrier.interface && needsResolver(config)) {
-      this.resolver = new Resolver(config, carrier.interface.index, netlink, dataPath, log);
-      undo.own(this.resolver);
+    const { log, netlink, drops } = owner;
+    const undo = (this.undo = new Undo(log));
+    try {
+      this.carrier = this.openCarrier(setup, link);
+      undo.add(() => this.carrier.port.close());
+      this.settings = linkSettings(setup.config, this.carrier, setup.key);
+      this.tunnel = new Tunnel(setup, this.settings, netlink);
+      undo.add(() => this.tunnel.port.close());
+      refuseLoop(setup, netlink, this.tunnel.index);
+      const dataPath = new DataPath({
+        ...this.wiring,
+        drops,
+        framing: this.carrier.framing,
+        onEvent: (event) => this.onLinkEvent(event),
+        onTunnelDeleted: () => this.onTunnelDeleted(),
+      });
+      this.dataPath = undo.own(dataPath);
+      undo.add(() => this.resolver?.close());
+      this.renewResolver();
+      this.selection = undo.own(new Selection(netlink));
+      this.selection.update(selectedTos(setup.config), this.carrier, this.tunnel);
+    } catch (error) {
+      undo.run();
+      throw error;
     }
-    this.watchKernel();
-    if (carrier.interface && settings.selective) this.select(carrier.interface);
   }
 
-  status(): Omit<Status, 'pid' | 'uptimeMs'> {
-    const { dataPath, settings, tunnel, carrier } = this;
-    if (!dataPath) throw new Failure('it is still starting');
-    // Routes are not watched, because a routing daemon may change them all the time.
-    this.checkRouting();
-    const overruns = {
-      tunnel_overrun: findInterface(this.netlink, tunnel.index)?.sendDrops ?? 0,
-      link_overrun: carrier.port.countOverruns(),
-    };
-    return dataPath.act((link, nowMs) => {
+  close(): void {
+    this.undo.run();
+  }
+
+  /** Changes nothing if it throws. `link` is undefined while it is missing. */
+  reconfigure(setup: Setup, link: Interface | undefined): void {
+    const before = this.carrier;
+    const needsNewPort = this.isUnplugged && link && this.settings.carrier === 'ethernet';
+    const carrier = this.openCarrier(
+      setup,
+      link ?? before.interface,
+      needsNewPort ? undefined : before,
+    );
+    const hasNewPort = carrier.port !== before.port;
+    const settings = linkSettings(setup.config, carrier, setup.key);
+    try {
+      this.configureSystem(setup, settings, carrier);
+    } catch (error) {
+      if (hasNewPort) carrier.port.close();
+      this.configureSystem(this.setup, this.settings, before);
+      throw error;
+    }
+
+    this.countOverruns();
+    const hasSamePeers = isDeepStrictEqual(setup.config.peers, this.setup.config.peers);
+    this.setup = setup;
+    this.carrier = carrier;
+    this.settings = settings;
+    if (link) this.isUnplugged = false;
+    this.dataPath.reconfigure(this.wiring);
+    if (hasNewPort) before.port.close();
+    if (hasNewPort || !hasSamePeers) this.renewResolver();
+  }
+
+  /** The link interface has been deleted, whether or not there is a new one by now. */
+  unplug(): void {
+    this.isUnplugged = true;
+    this.hasCarrier = false;
+  }
+
+  /** Catches up with what has become of the two interfaces. */
+  follow(link: Interface | undefined): void {
+    if (this.isTunnelDeleted) this.recreateTunnel();
+    const isTunnelUp = findInterface(this.owner.netlink, this.tunnel.index)?.isUp ?? false;
+    // Going down has cost it its routes and its IPv6 addresses.
+    if (isTunnelUp && !this.isTunnelUp) this.tunnel.configure(this.settings);
+    this.isTunnelUp = isTunnelUp;
+
+    if (!link) return;
+    if (this.isUnplugged || !isAlike(link, this.carrier.interface!)) {
+      this.reconfigure(this.setup, link);
+      this.owner.log.write('info', 'link has changed', { interface: link.name, mtu: link.mtu });
+    }
+    if (link.hasCarrier && !this.hasCarrier) {
+      this.dataPath.act((running, nowMs) => running.wake(nowMs));
+      this.resolver?.refreshSoon();
+    }
+    this.hasCarrier = link.hasCarrier;
+  }
+
+  /** Brings the problems that concern the tunnel up to date. */
+  checkTunnel(): void {
+    const { tunnel, settings } = this;
+    const { netlink, problems } = this.owner;
+    const found = findInterface(netlink, tunnel.index);
+    // Its deletion is reported by its port.
+    if (!found) return;
+    // No route leads into a selecting tunnel. udev may set the distribution's value again later.
+    if (settings.selective && readRpFilter(netlink, tunnel.index) !== 0) {
+      setRpFilter(netlink, tunnel.index, 0);
+    }
+    problems.set('tunnel_down', downProblem(found));
+    problems.set('tunnel_mtu', tunnelMtuProblem(found, settings));
+    if (!found.isUp) return;
+    problems.set('route_shadowed', shadowedRouteProblem(netlink, tunnel));
+    problems.set('rp_filter', rpFilterProblem(netlink, tunnel, settings));
+  }
+
+  figures(): Figures {
+    this.countOverruns();
+    return this.dataPath.act((link, nowMs) => {
       const { peers, totals } = link.status(nowMs);
       return {
-        tunnel: { name: tunnel.name, mode: settings.tunnelMode, mtu: tunnelMtuOf(settings) },
-        link: { carrier: settings.carrier, interface: carrier.interface?.name, mtu: settings.mtu },
-        peers: reportPeers(peers, this.loaded.config, nowMs),
-        totals: {
-          ...totals,
-          drops: { ...totals.drops, ...this.drops.counts, ...overruns },
-        },
-        problems: this.owner.problems.list(),
+        peers: reportPeers(peers, this.setup.config, nowMs),
+        totals: reportTotals(totals, this.owner.drops),
       };
     });
   }
 
-  private select({ name, index }: Interface): void {
-    const { netlink, tunnel, carrier } = this;
-    addRedirect(name, tunnel.name, classifier(selectedTos(this.loaded.config), carrier.mac));
-    this.owner.undo.add(() => {
-      // It may have been renamed, or have taken the filter away with it.
-      const link = findInterface(netlink, index);
-      if (link) removeRedirect(link.name, tunnel.name);
-    });
+  flows(query: FlowQuery): FlowList {
+    return this.dataPath.act((link, nowMs) => reportFlows(link.flows(), query, nowMs));
+  }
+
+  private get wiring(): Wiring {
+    return { settings: this.settings, tunnel: this.tunnel.port, wire: this.carrier.port };
+  }
+
+  private openCarrier(setup: Setup, link: Interface | undefined, previous?: Carrier): Carrier {
+    const open = setup.config.link.carrier === 'udp' ? openUdpCarrier : openEthernetCarrier;
+    return open(setup, { netlink: this.owner.netlink, link, previous });
+  }
+
+  private configureSystem(setup: Setup, settings: LinkSettings, carrier: Carrier): void {
+    this.tunnel.configure(settings);
+    refuseLoop(setup, this.owner.netlink, this.tunnel.index);
+    this.selection.update(selectedTos(setup.config), carrier, this.tunnel);
+  }
+
+  private onTunnelDeleted(): void {
+    this.isTunnelDeleted = true;
+    this.owner.onTunnelDeleted();
+  }
+
+  private recreateTunnel(): void {
+    this.tunnel.port.close();
+    this.tunnel = new Tunnel(this.setup, this.settings, this.owner.netlink);
+    this.dataPath.reconfigure(this.wiring);
+    this.selection.update(selectedTos(this.setup.config), this.carrier, this.tunnel);
+    this.isTunnelDeleted = false;
+    this.owner.log.write('warn', 'the tunnel was deleted, and is made anew');
+  }
+
+  private renewResolver(): void {
+    const { config } = this.setup;
+    const { netlink, log } = this.owner;
+    const link = this.carrier.interface;
+    this.resolver?.close();
+    this.resolver =
+      link && needsResolver(config)
+        ? new Resolver(config, link.index, netlink, this.dataPath, log)
+        : undefined;
+  }
+
+  private countOverruns(): void {
+    const { tunnel, carrier } = this;
+    const { drops, netlink } = this.owner;
+    const found = findInterface(netlink, tunnel.index);
+    if (found) drops.follow('tunnel_overrun', tunnel.port, found.sendDrops);
+    drops.follow('link_overrun', carrier.port, carrier.port.countOverruns());
   }
 
   private onLinkEvent(event: LinkEvent): void {
@@ -127,68 +231,9 @@ export class Attachment {
     if (event.type === 'unknown_sender') this.resolver?.doubtSoon();
     if (event.type === 'peer_silent') this.resolver?.refreshSoon();
   }
+}
 
-  // What the kernel announces.
-
-  private watchKernel(): void {
-    const groups = Group.Links | Group.Ipv4Settings | (this.resolver ? Group.Neighbours : 0);
-    const port = subscribe(groups, {
-      onMessage: (message) => this.onAnnouncement(message),
-      onOverrun: () => this.survey(),
-    });
-    this.owner.undo.own(port);
-    this.survey();
-  }
-
-  private survey(): void {
-    const { interface: link } = this.carrier;
-    if (link) this.checkLink(link, findInterface(this.netlink, link.index));
-    this.checkRouting();
-    this.resolver?.refreshSoon();
-  }
-
-  private onAnnouncement(message: Message): void {
-    const { interface: link } = this.carrier;
-    const neighbour = parseNeighbour(message);
-    if (neighbour) {
-      this.resolver?.learn(neighbour);
-    } else if (message.type === MessageType.NewSettings) {
-      this.checkRouting();
-    } else if (link && isAboutInterface(message)) {
-      const changed = parseInterface(message);
-      const isDeleted = message.type === MessageType.DeleteLink;
-      if (changed.index === link.index) this.checkLink(link, isDeleted ? undefined : changed);
-    }
-  }
-
-  private checkLink(before: Interface, now: Interface | undefined): void {
-    if (!now) return this.lose(`${before.name} was deleted`);
-    const isSameMac = now.mac && Buffer.compare(now.mac, this.carrier.mac) === 0;
-    if (this.settings.carrier === 'ethernet' && !isSameMac) {
-      return this.lose(`the MAC of ${now.name} changed`);
-    }
-    this.owner.problems.set('link_down', linkDownProblem(now));
-    this.owner.problems.set('link_mtu', linkMtuProblem(now, this.settings));
-    if (now.hasCarrier && !this.hasCarrier) {
-      this.dataPath?.act((link, nowMs) => link.wake(nowMs));
-      this.resolver?.refreshSoon();
-    }
-    this.hasCarrier = now.hasCarrier;
-  }
-
-  private checkRouting(): void {
-    const { netlink, tunnel } = this;
-    // Its deletion is reported by its port.
-    if (!findInterface(netlink, tunnel.index)) return;
-    // No route leads into a selecting tunnel. udev may set the distribution's value again later.
-    if (this.settings.selective && readRpFilter(netlink, tunnel.index) !== 0) {
-      setRpFilter(netlink, tunnel.index, 0);
-    }
-    this.owner.problems.set('route_shadowed', shadowedRouteProblem(netlink, tunnel));
-    this.owner.problems.set('rp_filter', rpFilterProblem(netlink, tunnel, this.settings));
-  }
-
-  private lose(problem: string): void {
-    this.owner.onLost(new Failure(problem, { fix: 'start rohcd again' }));
-  }
+/** In all that the settings are derived from. */
+function isAlike(a: Interface, b: Interface): boolean {
+  return a.index === b.index && a.mtu === b.mtu && isDeepStrictEqual(a.mac, b.mac);
 }

@@ -3,7 +3,7 @@
 import type { LoadedConfig } from '../config/load.ts';
 import type { PeerConfig } from '../config/schema.ts';
 import { Failure } from '../errors.ts';
-import { findInterface, type Interface, listInterfaces } from '../io/netlink/interfaces.ts';
+import type { Interface } from '../io/netlink/interfaces.ts';
 import type { Netlink } from '../io/netlink/socket.ts';
 import type { Port } from '../io/port.ts';
 import { MIN_LINK_MTU } from '../link/sizes.ts';
@@ -22,7 +22,7 @@ export const AS_IS: Framing = { headroom: 0, toFrame() {}, fromFrame() {} };
 export interface Carrier {
   readonly port: Port;
   readonly framing: Framing;
-  /** As it was at the start. The UDP carrier may have none. */
+  /** As it was when the carrier was made. The UDP carrier may have none. */
   readonly interface: Interface | undefined;
   readonly mac: Uint8Array;
   /** The longest payload of a frame. */
@@ -33,21 +33,16 @@ export interface Carrier {
   describeStranger(mac: Uint8Array): string;
 }
 
-const MAX_NAMES_SHOWN = 12;
+/** The link interface as it is now, and the carrier that has served so far. */
+export interface Situation {
+  readonly netlink: Netlink;
+  readonly link: Interface | undefined;
+  /** Its port is taken over if it is on the same interface; otherwise the caller closes it. */
+  readonly previous?: Carrier;
+}
 
-export function requireInterface(
-  netlink: Netlink,
-  name: string,
-  locate: LoadedConfig['locate'],
-): Interface {
-  const found = findInterface(netlink, name);
-  if (found) return found;
-  const names = listInterfaces(netlink).map((other) => other.name);
-  const shown = names.length > MAX_NAMES_SHOWN ? [...names.slice(0, MAX_NAMES_SHOWN), '…'] : names;
-  throw new Failure(
-    `${locate('link', 'interface')}: there is no "${name}" (found: ${shown.join(', ')})`,
-    { fix: 'create it, or name one of these' },
-  );
+export function reusablePort({ link, previous }: Situation): Port | undefined {
+  return previous?.interface?.index === link?.index ? previous?.port : undefined;
 }
 
 /** The longest payload on a path of `pathMtu`, where the carrier's own headers take `overhead`. */

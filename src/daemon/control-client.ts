@@ -1,8 +1,10 @@
 // Asks a running daemon over its control socket.
 import type { Socket } from 'node:net';
 import { json } from 'node:stream/consumers';
-import { errorCode, Failure, reasonOf } from '../errors.ts';
+import { errorCode, Failure, reasonOf, UsageError } from '../errors.ts';
 import { connectTo, pathForThisNamespace } from './control-path.ts';
+import type { FlowList, FlowQuery } from './flows.ts';
+import type { Reloaded } from './reload.ts';
 import type { Status } from './status.ts';
 
 const TIMEOUT_MS = 10_000;
@@ -12,15 +14,30 @@ export async function requestStatus(path: string): Promise<Status> {
   return (await request(path, 'status')) as Status;
 }
 
-async function request(path: string, command: string): Promise<unknown> {
+export async function requestFlows(path: string, query: FlowQuery): Promise<FlowList> {
+  return (await request(path, 'flows', query)) as FlowList;
+}
+
+/** Resolves once the new settings are in force. Throws a `UsageError` if the file is wrong. */
+export async function requestReload(path: string): Promise<Reloaded> {
+  return (await request(path, 'reload')) as Reloaded;
+}
+
+interface Answer {
+  readonly result?: unknown;
+  readonly error?: string;
+  readonly exitStatus?: number;
+}
+
+async function request(path: string, command: string, parameters = {}): Promise<unknown> {
   const socket = await reachDaemon(path);
   socket.setTimeout(TIMEOUT_MS, () => socket.destroy(new Error('it timed out')));
-  socket.write(`${JSON.stringify({ command })}\n`);
-  const { result, error } = (await json(socket).catch((cause: unknown) => {
+  socket.write(`${JSON.stringify({ command, ...parameters })}\n`);
+  const { result, error, exitStatus } = (await json(socket).catch((cause: unknown) => {
     throw new Failure(`the daemon at ${path} did not answer: ${reasonOf(cause)}`, { cause });
-  })) as { result?: unknown; error?: string };
-  if (error !== undefined) throw new Failure(`the daemon at ${path} refused: ${error}`);
-  return result;
+  })) as Answer;
+  if (error === undefined) return result;
+  throw new (exitStatus === 2 ? UsageError : Failure)(`${command} refused: ${error}`);
 }
 
 async function reachDaemon(path: string): Promise<Socket> {
@@ -30,7 +47,7 @@ async function reachDaemon(path: string): Promise<Socket> {
     const fix =
       errorCode(cause) === 'EACCES'
         ? "run this as root or as the daemon's user"
-        : 'start it with "rohcd run", or check control.socket';
+        : 'start it with systemctl or "rohcd run"; a new tunnel.name or control.socket needs a restart';
     throw new Failure(`cannot reach a daemon at ${path}: ${reasonOf(cause)}`, { fix, cause });
   }
 }

@@ -1,11 +1,24 @@
 // Where the control socket is. Network namespaces share /run, and each may have its own rohc0.
-import { lstatSync, rmSync, statSync } from 'node:fs';
+import { existsSync, lstatSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
+import { join } from 'node:path';
 import { errorCode } from '../errors.ts';
 
 /** Where a daemon listens if one in another network namespace has taken the default path. */
 export function pathForThisNamespace(defaultPath: string): string {
   return defaultPath.replace(/(\.sock)?$/, `@${statSync('/proc/self/ns/net').ino}.sock`);
+}
+
+/** The default paths of the daemons that have a socket in `folder` for this namespace. */
+export function listSockets(folder: string): string[] {
+  const files = existsSync(folder) ? readdirSync(folder) : [];
+  const sockets = files.filter((file) => file.endsWith('.sock'));
+  const paths = new Set(sockets.map((file) => join(folder, file.replace(/@\d+(?=\.sock$)/, ''))));
+  return [...paths].filter(hasSocket).sort();
+}
+
+export function hasSocket(path: string): boolean {
+  return existsSync(path) || existsSync(pathForThisNamespace(path));
 }
 
 export function connectTo(path: string): Promise<Socket> {

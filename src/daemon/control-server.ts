@@ -4,10 +4,13 @@ import { once } from 'node:events';
 import { mkdirSync } from 'node:fs';
 import { createServer, type Server, type Socket } from 'node:net';
 import { dirname } from 'node:path';
-import { reasonOf } from '../errors.ts';
+import { Failure, reasonOf } from '../errors.ts';
 import { removeIfStale } from './control-path.ts';
 
-export type Commands = Readonly<Record<string, () => unknown>>;
+/** Whatever a client sent: a command has to check its arguments. */
+export type Request = Readonly<Record<string, unknown>>;
+
+export type Commands = Readonly<Record<string, (request: Request) => unknown>>;
 
 const MAX_REQUEST_BYTES = 4096;
 const MAX_CLIENTS = 16;
@@ -69,22 +72,23 @@ function converse(client: Socket, commands: Commands): void {
 }
 
 function answerTo(line: string, commands: Commands): object {
-  const command = commandIn(line);
+  const request = parseRequest(line);
+  const { command } = request;
   if (typeof command !== 'string' || !Object.hasOwn(commands, command)) {
     const known = Object.keys(commands).join(', ');
     return { error: `send one line such as {"command":"status"}; the commands are: ${known}` };
   }
   try {
-    return { result: commands[command]() };
+    return { result: commands[command](request) };
   } catch (error) {
-    return { error: reasonOf(error) };
+    return { error: reasonOf(error), exitStatus: error instanceof Failure ? error.exitStatus : 1 };
   }
 }
 
-function commandIn(line: string): unknown {
+function parseRequest(line: string): Request {
   try {
-    return (JSON.parse(line) as { command?: unknown }).command;
+    return (JSON.parse(line) as Request | null) ?? {};
   } catch {
-    return undefined;
+    return {};
   }
 }

@@ -2,6 +2,7 @@
 // allocating. Each port gets one batch for each turn of the event loop, so that a flood in one
 // direction starves neither the other nor the control socket.
 import { randomBytes } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import { Batch, type BatchShape, batchSize } from '../io/batch.ts';
 import type { Port } from '../io/port.ts';
 import { SendQueue } from '../io/send-queue.ts';
@@ -23,10 +24,14 @@ const SPARE_SLOTS = 64;
 /** Two VLAN tags, which a frame on a TAP may have beyond its MTU. */
 const TAG_ROOM = 8;
 
-export interface DataPathOptions {
+/** What may change while the link lives. */
+export interface Wiring {
   readonly settings: LinkSettings;
   readonly tunnel: Port;
   readonly wire: Port;
+}
+
+export interface DataPathOptions extends Wiring {
   readonly framing: Framing;
   readonly drops: SystemDrops;
   readonly onEvent: (event: LinkEvent) => void;
@@ -35,29 +40,58 @@ export interface DataPathOptions {
 
 export class DataPath {
   private readonly link: Link;
-  private readonly tunnel: Port;
-  private readonly wire: Port;
   private readonly framing: Framing;
   private readonly drops: SystemDrops;
-  private readonly fromTunnel: Batch;
-  private readonly fromWire: Batch;
-  private readonly toWire: SendQueue;
-  private readonly toTunnel: SendQueue;
+  private readonly outlets: { wire: Outlet; tunnel: Outlet };
+  private readonly onTunnelDeleted: () => void;
+  // These are set by `connect`.
+  private shapes!: BatchShape[];
+  private tunnel!: Port;
+  private wire!: Port;
+  private fromTunnel!: Batch;
+  private fromWire!: Batch;
+  private toWire!: SendQueue;
+  private toTunnel!: SendQueue;
   private readonly alarm = new Alarm(() => this.act(() => {}));
   /** The slots of `fromTunnel` before this one have been given to the link. */
   private nextOutbound = 0;
   private nowMs = clockMs();
 
   constructor(options: DataPathOptions) {
-    const { settings, tunnel, wire, framing, drops, onEvent } = options;
+    const { settings, framing, onEvent } = options;
+    this.framing = framing;
+    this.drops = options.drops;
+    this.onTunnelDeleted = options.onTunnelDeleted;
+    this.outlets = { wire: new Outlet(framing), tunnel: new Outlet(AS_IS) };
+    this.connect(options, shapesFor(settings, framing));
+    const surroundings = { ...this.outlets, randomBytes, wallClockMs: Date.now, onEvent };
+    this.link = new Link(settings, surroundings, this.nowMs);
+    this.finishTurn();
+  }
+
+  /** The link lives on, with the contexts of the peers that the change does not concern. */
+  reconfigure(wiring: Wiring): void {
+    const { settings, tunnel, wire } = wiring;
+    // A session that was agreed for larger frames lasts until the next one opens.
+    const shapes = shapesFor(settings, this.framing).map((shape, index) =>
+      index === 0 ? shape : largerOf(shape, this.shapes[index]),
+    );
+    if (tunnel !== this.tunnel || wire !== this.wire || !isDeepStrictEqual(shapes, this.shapes)) {
+      this.abandonBacklog();
+      this.connect(wiring, shapes);
+    }
+    this.act((link, nowMs) => link.reconfigure(settings, nowMs));
+  }
+
+  private connect({ tunnel, wire }: Wiring, shapes: BatchShape[]): void {
+    const { drops } = this;
+    const [fromTunnel, toWire, fromWire, toTunnel] = shareArena(shapes);
+    this.shapes = shapes;
     this.tunnel = tunnel;
     this.wire = wire;
-    this.framing = framing;
-    this.drops = drops;
-
-    const [fromTunnel, toWire, fromWire, toTunnel] = shareArena(shapesFor(settings, framing));
     this.fromTunnel = fromTunnel;
     this.fromWire = fromWire;
+    this.nextOutbound = 0;
     this.toWire = new SendQueue(wire, toWire, {
       onDrop: (errno) => drops.add(reasonOnLink(errno), this.nowMs),
       onBlocked: (blocked) => this.onWireBlocked(blocked),
@@ -65,16 +99,18 @@ export class DataPath {
     this.toTunnel = new SendQueue(tunnel, toTunnel, {
       onDrop: (errno) => drops.add(reasonInTunnel(errno), this.nowMs),
     });
-    const outlets = {
-      wire: new Outlet(this.toWire, framing),
-      tunnel: new Outlet(this.toTunnel, AS_IS),
-    };
-    const surroundings = { ...outlets, randomBytes, wallClockMs: Date.now, onEvent };
-    this.link = new Link(settings, surroundings, this.nowMs);
-
+    this.outlets.wire.feed(this.toWire);
+    this.outlets.tunnel.feed(this.toTunnel);
     wire.listen({ onReadable: () => this.readWire() });
-    tunnel.listen({ onReadable: () => this.readTunnel(), onError: options.onTunnelDeleted });
-    this.finishTurn();
+    tunnel.listen({ onReadable: () => this.readTunnel(), onError: this.onTunnelDeleted });
+    tunnel.setPaused(false);
+  }
+
+  /** There is one only while the kernel takes no more. */
+  private abandonBacklog(): void {
+    this.toWire.abandon();
+    this.toTunnel.abandon();
+    while (this.nextOutbound++ < this.fromTunnel.count) this.drops.add('link_full', this.nowMs);
   }
 
   /** Every other use of the link goes through here, so that what it queues is sent. */
@@ -162,6 +198,13 @@ function shapesFor(settings: LinkSettings, { headroom }: Framing): BatchShape[] 
     { capacity: BATCH, maxLength },
     { capacity: BATCH, maxLength },
   ];
+}
+
+function largerOf(a: BatchShape, b: BatchShape): BatchShape {
+  return {
+    capacity: Math.max(a.capacity, b.capacity),
+    maxLength: Math.max(a.maxLength, b.maxLength),
+  };
 }
 
 function shareArena(shapes: BatchShape[]): Batch[] {

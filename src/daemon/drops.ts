@@ -1,7 +1,12 @@
 // Packets that are lost at the kernel's door, rather than in the link.
 import { constants } from 'node:os';
+import type { LinkDropReason } from '../link/drops.ts';
 
-const { EIO, EMSGSIZE, ENETDOWN, ENETUNREACH, EHOSTUNREACH, ENOBUFS } = constants.errno;
+const { EIO, EMSGSIZE, ENETDOWN, ENETUNREACH, EHOSTUNREACH, ENOBUFS, ENODEV, ENXIO } =
+  constants.errno;
+
+/** The last two come from a socket whose interface was deleted. */
+const LINK_IS_DOWN = [ENETDOWN, ENETUNREACH, EHOSTUNREACH, ENODEV, ENXIO];
 
 export const SYSTEM_DROP_REASONS = [
   // On the way out.
@@ -19,8 +24,10 @@ export const SYSTEM_DROP_REASONS = [
 
 export type SystemDropReason = (typeof SYSTEM_DROP_REASONS)[number];
 
+export type DropReason = LinkDropReason | SystemDropReason;
+
 export function reasonOnLink(errno: number): SystemDropReason {
-  if (errno === ENETDOWN || errno === ENETUNREACH || errno === EHOSTUNREACH) return 'link_down';
+  if (LINK_IS_DOWN.includes(errno)) return 'link_down';
   if (errno === EMSGSIZE) return 'over_link_mtu';
   return errno === ENOBUFS ? 'link_full' : 'send_failed';
 }
@@ -37,9 +44,16 @@ export class SystemDrops {
     number
   >;
   private readonly reportedMs = new Map<SystemDropReason, number>();
+  private readonly kernelCounts = new WeakMap<object, number>();
 
   /** `report` is called at most once in ten seconds for each reason. */
   constructor(private readonly report: (reason: SystemDropReason) => void) {}
+
+  /** Takes over what is new in a count that the kernel keeps for `port`, and that ends with it. */
+  follow(reason: SystemDropReason, port: object, kernelCount: number): void {
+    this.counts[reason] += Math.max(0, kernelCount - (this.kernelCounts.get(port) ?? 0));
+    this.kernelCounts.set(port, kernelCount);
+  }
 
   add(reason: SystemDropReason, nowMs: number): void {
     this.counts[reason]++;

@@ -3,16 +3,15 @@ import { selectedTos } from '../config/effective.ts';
 import type { LoadedConfig } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
 import { errorCode, Failure, reasonOf } from '../errors.ts';
-import type { Netlink } from '../io/netlink/socket.ts';
 import { openPacketSocket } from '../io/packet-socket.ts';
 import type { Port } from '../io/port.ts';
-import { AS_IS, type Carrier, payloadMtu, requireInterface } from './carrier.ts';
+import { AS_IS, type Carrier, payloadMtu, reusablePort, type Situation } from './carrier.ts';
 import { GET_PRIVILEGES, isRefusal } from './privileges.ts';
 import { OWN_MARK } from './selection.ts';
 
-export function openEthernetCarrier(loaded: LoadedConfig, netlink: Netlink): Carrier {
+export function openEthernetCarrier(loaded: LoadedConfig, situation: Situation): Carrier {
   const { config, locate } = loaded;
-  const found = requireInterface(netlink, config.link.interface ?? '', locate);
+  const found = situation.link!;
   const { name, mac } = found;
   if (!mac) {
     throw new Failure(`${locate('link', 'interface')}: ${name} does not carry Ethernet frames`, {
@@ -32,7 +31,7 @@ export function openEthernetCarrier(loaded: LoadedConfig, netlink: Netlink): Car
     });
   }
   return {
-    port: openSocket(config, name),
+    port: reusablePort(situation) ?? openSocket(config, name),
     framing: AS_IS,
     interface: found,
     mac,

@@ -1,6 +1,8 @@
 // What the link has to say, as log lines.
 import type { LinkEvent, PeerEventType } from '../link/events.ts';
 import type { Carrier } from './carrier.ts';
+import { DROP_ADVICE } from './drop-advice.ts';
+import type { DropReason } from './drops.ts';
 import type { Level, Log } from './log.ts';
 
 const PEER_MESSAGES: Readonly<Record<PeerEventType, [Level, string]>> = {
@@ -12,26 +14,12 @@ const PEER_MESSAGES: Readonly<Record<PeerEventType, [Level, string]>> = {
   peer_forgotten: ['info', 'peer is forgotten'],
 };
 
-const SAME_KEY = 'give both ends the same link.key_file';
-
-/** For the reasons that point to a setting. */
-const FIXES: Readonly<Record<string, string>> = {
-  no_route: "add the destination to a peer's routes",
-  source_not_allowed: "add the source to the peer's routes",
-  unauthenticated: SAME_KEY,
-  no_key: SAME_KEY,
-  negotiation_off: 'give both ends the same link.negotiate',
-  unknown_version: 'upgrade rohcd here',
-  over_tunnel_mtu: 'set tunnel.mtu, rather than the MTU of the interface',
-  over_link_mtu: 'lower link.mtu',
-};
-
 /** These come with a restart of either end, or with a link that is busy or bad. */
 const ROUTINE = new Set(['not_negotiated', 'late', 'duplicate', 'damaged', 'link_full']);
 
-export function logDrop(log: Log, reason: string, peer?: string): void {
+export function logDrop(log: Log, reason: DropReason, peer?: string): void {
   const level = ROUTINE.has(reason) ? 'debug' : 'warn';
-  log.write(level, 'dropping packets', { reason, peer, fix: FIXES[reason] });
+  log.write(level, 'dropping packets', { reason, peer, fix: DROP_ADVICE[reason]?.fix });
 }
 
 export function logLinkEvent(log: Log, carrier: Carrier, event: LinkEvent): void {

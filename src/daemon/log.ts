@@ -1,6 +1,7 @@
-// The daemon's log: JSON lines on standard error, limited so that no flood can fill a disk.
+// The daemon's log: lines on standard error, limited so that no flood can fill a disk.
 import { type DestinationStream, destination, type Logger, pino, stdTimeFunctions } from 'pino';
 import type { Config } from '../config/schema.ts';
+import { lineFormatter, placeOfStandardError } from './log-format.ts';
 
 export type Level = 'error' | 'warn' | 'info' | 'debug';
 
@@ -15,14 +16,23 @@ export class Log {
   private readonly logger: Logger;
   /** How often each message has come in its current period. */
   private readonly counts = new Map<string, number>();
+  private formatLine!: (jsonLine: string) => string;
 
   constructor(
-    level: Config['log']['level'],
+    settings: Config['log'],
     stream: DestinationStream = destination({ dest: 2, sync: false, maxLength: MAX_BACKLOG_BYTES }),
+    private readonly place = placeOfStandardError(),
   ) {
     const formatters = { level: (label: string) => ({ level: label }) };
     const timestamp = stdTimeFunctions.isoTime;
-    this.logger = pino({ level, base: undefined, formatters, timestamp }, stream);
+    const write = (line: string): void => stream.write(this.formatLine(line));
+    this.logger = pino({ base: undefined, formatters, timestamp }, { write });
+    this.configure(settings);
+  }
+
+  configure({ level, format }: Config['log']): void {
+    this.logger.level = level;
+    this.formatLine = lineFormatter(format, this.place);
   }
 
   /** `message` is one of a fixed set; whatever varies goes in `fields`. */

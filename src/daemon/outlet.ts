@@ -5,17 +5,20 @@ import type { Framing } from './carrier.ts';
 
 /** Lets the link write straight into the slots of a send queue. */
 export class Outlet implements Output {
-  readonly bytes: Uint8Array;
-  private readonly batch: Batch;
+  bytes!: Uint8Array;
+  private queue!: SendQueue;
+  private batch!: Batch;
   private readonly headroom: number;
 
-  constructor(
-    private readonly queue: SendQueue,
-    private readonly framing: Framing,
-  ) {
+  constructor(private readonly framing: Framing) {
+    this.headroom = framing.headroom;
+  }
+
+  /** Before the link's first call, and perhaps again between two calls. */
+  feed(queue: SendQueue): void {
+    this.queue = queue;
     this.batch = queue.batch;
     this.bytes = queue.batch.bytes;
-    this.headroom = framing.headroom;
   }
 
   get nextAt(): number {

@@ -1,17 +1,56 @@
 // What the daemon can see to be wrong with the system around it, with the remedy.
 import { formatPrefix } from '../config/addresses.ts';
-import { ALL_INTERFACES, type Interface, readRpFilter } from '../io/netlink/interfaces.ts';
+import type { LoadedConfig } from '../config/load.ts';
+import {
+  ALL_INTERFACES,
+  type Interface,
+  listInterfaces,
+  readRpFilter,
+} from '../io/netlink/interfaces.ts';
 import { findRoute } from '../io/netlink/routes.ts';
 import type { Netlink } from '../io/netlink/socket.ts';
 import type { LinkSettings, Prefix } from '../link/settings.ts';
+import { tunnelMtuOf } from '../link/sizes.ts';
 import type { Log } from './log.ts';
 import type { Tunnel } from './tunnel.ts';
 
-export type ProblemKind = 'link_down' | 'link_mtu' | 'route_shadowed' | 'rp_filter' | 'key_file';
+/** An error means that traffic is lost or not compressed, and makes the daemon unhealthy. */
+export const SEVERITIES = {
+  link_missing: 'error',
+  link_down: 'error',
+  link_mtu: 'error',
+  link_unusable: 'error',
+  tunnel_down: 'error',
+  tunnel_mtu: 'error',
+  route_shadowed: 'error',
+  rp_filter: 'error',
+  peer_unresolved: 'error',
+  peer_unanswered: 'error',
+  peer_negotiating: 'error',
+  peer_silent: 'error',
+  peer_mismatch: 'error',
+  no_feedback: 'error',
+  no_peers: 'error',
+  dropping: 'warning',
+  key_file: 'warning',
+  reload_failed: 'warning',
+} as const;
+
+export type ProblemKind = keyof typeof SEVERITIES;
 
 export interface Problem {
   readonly problem: string;
   readonly fix?: string;
+}
+
+export interface ProblemReport extends Problem {
+  readonly kind: ProblemKind;
+  readonly severity: 'error' | 'warning';
+  readonly peer?: string;
+}
+
+export function reportProblem(kind: ProblemKind, found: Problem, peer?: string): ProblemReport {
+  return { kind, severity: SEVERITIES[kind], peer, problem: found.problem, fix: found.fix };
 }
 
 /** The present problems. Each is logged when it appears and when it goes. */
@@ -22,35 +61,53 @@ export class Problems {
 
   set(kind: ProblemKind, found: Problem | undefined): void {
     if (found?.problem === this.present.get(kind)?.problem) return;
-    if (found) {
-      this.present.set(kind, found);
-      this.log.write('warn', 'there is a problem', { kind, ...found });
-    } else {
-      this.present.delete(kind);
-      this.log.write('info', 'a problem is gone', { kind });
-    }
+    this.note(kind, found);
+    if (!found) return this.log.write('info', 'a problem is gone', { kind });
+    this.log.write('warn', 'there is a problem', { kind, problem: found.problem, fix: found.fix });
   }
 
-  list(): (Problem & { kind: ProblemKind })[] {
-    return Array.from(this.present, ([kind, problem]) => ({ kind, ...problem }));
+  /** For a problem that has a log line of its own. */
+  note(kind: ProblemKind, found: Problem | undefined): void {
+    if (found) this.present.set(kind, found);
+    else this.present.delete(kind);
+  }
+
+  list(): ProblemReport[] {
+    return Array.from(this.present, ([kind, problem]) => reportProblem(kind, problem));
   }
 }
 
-export function linkDownProblem({ name, isUp, hasCarrier }: Interface): Problem | undefined {
-  if (!isUp) return { problem: `${name} is down`, fix: `run "ip link set dev ${name} up"` };
-  if (!hasCarrier)
-    return { problem: `${name} has no carrier`, fix: 'check the cable or the radio' };
-  return undefined;
+const MAX_NAMES_SHOWN = 12;
+
+export function linkMissingProblem(netlink: Netlink, { config, locate }: LoadedConfig): Problem {
+  const names = listInterfaces(netlink)
+    .map(({ name }) => name)
+    .filter((name) => name !== config.tunnel.name);
+  const shown = names.length > MAX_NAMES_SHOWN ? [...names.slice(0, MAX_NAMES_SHOWN), '…'] : names;
+  return {
+    problem: `${locate('link', 'interface')}: there is no "${config.link.interface}" (found: ${shown.join(', ')})`,
+    fix: 'rohcd waits for it; create it, or name one of these and restart',
+  };
 }
 
-export function linkMtuProblem(
+export function downProblem({ name, isUp }: Interface): Problem | undefined {
+  return isUp ? undefined : { problem: `${name} is down`, fix: `run "ip link set dev ${name} up"` };
+}
+
+export function linkDownProblem(link: Interface): Problem | undefined {
+  if (!link.isUp || link.hasCarrier) return downProblem(link);
+  return { problem: `${link.name} has no carrier`, fix: 'check the cable or the radio' };
+}
+
+export function tunnelMtuProblem(
   { name, mtu }: Interface,
   settings: LinkSettings,
 ): Problem | undefined {
-  if (settings.carrier !== 'ethernet' || mtu >= settings.mtu) return undefined;
+  const expected = tunnelMtuOf(settings);
+  if (mtu <= expected) return undefined;
   return {
-    problem: `the MTU of ${name} fell from ${settings.mtu} to ${mtu}, so long packets are lost`,
-    fix: 'restart rohcd',
+    problem: `the MTU of ${name} was raised from ${expected} to ${mtu}, so long packets are lost`,
+    fix: 'run "rohcd reload"; to keep the larger MTU, set tunnel.mtu first',
   };
 }
 

@@ -4,7 +4,9 @@ import { formatMac, parseIp } from '../config/addresses.ts';
 import type { Config } from '../config/schema.ts';
 import { errorCode } from '../errors.ts';
 import { forget, listNeighbours, type Neighbour, solicit } from '../io/netlink/neighbours.ts';
-import type { Netlink } from '../io/netlink/socket.ts';
+import { parseNeighbour } from '../io/netlink/neighbours.ts';
+import { Group, type Netlink, subscribe } from '../io/netlink/socket.ts';
+import type { Port } from '../io/port.ts';
 import type { PeerStatus } from '../link/status.ts';
 import { formatIp } from '../packet/address-text.ts';
 import { clockMs } from './alarm.ts';
@@ -35,6 +37,7 @@ export function needsResolver({ link, peers }: Config): boolean {
 
 export class Resolver {
   private readonly targets = new Map<string, Target>();
+  private readonly subscription: Port;
   private retry: NodeJS.Timeout | undefined;
   private doubt: NodeJS.Timeout | undefined;
   private doubtMs = DOUBT_MS.first;
@@ -52,6 +55,14 @@ export class Resolver {
       const target = { name: peerName(peer), address: parseIp(peer.address), isStatic: false };
       this.targets.set(peer.address, target);
     }
+    this.subscription = subscribe(Group.Neighbours, {
+      onMessage: (message) => {
+        const neighbour = parseNeighbour(message);
+        if (neighbour) this.learn(neighbour);
+      },
+      onOverrun: () => this.refreshSoon(),
+    });
+    this.refreshSoon();
   }
 
   /** Reads the kernel's table, and asks for the peers that are not in touch, without backoff. */
@@ -63,7 +74,7 @@ export class Resolver {
     });
   }
 
-  learn({ interfaceIndex, address, mac, isStatic }: Neighbour): void {
+  private learn({ interfaceIndex, address, mac, isStatic }: Neighbour): void {
     const target = interfaceIndex === this.interfaceIndex && this.targets.get(formatIp(address));
     if (!target) return;
     target.isStatic = isStatic;
@@ -92,6 +103,7 @@ export class Resolver {
   }
 
   close(): void {
+    this.subscription.close();
     clearTimeout(this.retry);
     clearTimeout(this.doubt);
   }

@@ -1,10 +1,16 @@
 // Which of the packets that leave the link interface are taken for compression.
+import { isDeepStrictEqual } from 'node:util';
 import * as bpf from '../io/bpf.ts';
 import { Metadata } from '../io/bpf.ts';
+import { findInterface } from '../io/netlink/interfaces.ts';
+import type { Netlink } from '../io/netlink/socket.ts';
+import { addRedirect, removeRedirect } from '../io/redirect.ts';
 import { ETHER_TYPE_OFFSET, ETHERNET_HEADER_LENGTH, EtherType } from '../link/wire/ethernet.ts';
 import { SOURCE_MAC_OFFSET } from '../link/wire/ethernet.ts';
 import { readU16 } from '../packet/bytes.ts';
 import { Ipv4, Ipv6 } from '../packet/headers.ts';
+import type { Carrier } from './carrier.ts';
+import type { Tunnel } from './tunnel.ts';
 
 /** "ROHC". On every frame that the daemon sends, so that an ordinary one is not selected again. */
 export const OWN_MARK = 0x524f4843;
@@ -20,12 +26,44 @@ const ICMPV6 = 58;
 /** RFC 4861 §4: the types from Router Solicitation to Redirect. */
 const NEIGHBOUR_DISCOVERY = { first: 133, last: 137 };
 
+/** The filter on the link interface. */
+export class Selection {
+  private present: { program: bpf.Program; carrier: Carrier; tunnel: Tunnel } | undefined;
+
+  constructor(private readonly netlink: Netlink) {}
+
+  /** Leaves a filter alone that is right already. */
+  update(tosValues: readonly number[], carrier: Carrier, tunnel: Tunnel): void {
+    const { present } = this;
+    const program = classifier(tosValues, carrier.mac);
+    const isInPlace = present?.carrier.port === carrier.port && present.tunnel === tunnel;
+    if (isInPlace && isDeepStrictEqual(program, present.program)) return;
+    this.close();
+    const link = this.presentName(carrier);
+    if (!link || tosValues.length === 0) return;
+    addRedirect(link, tunnel.name, program);
+    this.present = { program, carrier, tunnel };
+  }
+
+  close(): void {
+    const { present } = this;
+    this.present = undefined;
+    const link = present && this.presentName(present.carrier);
+    if (link) removeRedirect(link, present.tunnel.name);
+  }
+
+  /** The interface may have been renamed, or have gone and taken the filter with it. */
+  private presentName({ interface: link }: Carrier): string | undefined {
+    return link && findInterface(this.netlink, link.index)?.name;
+  }
+}
+
 /**
  * Restored packets enter the far kernel through its tunnel. So what only works on the link
  * interface itself is never selected: multicast, link-local addresses, neighbour discovery, and the
  * frames of VLANs and bridges that lie on top of the interface.
  */
-export function classifier(tosValues: readonly number[], mac: Uint8Array): bpf.Program {
+function classifier(tosValues: readonly number[], mac: Uint8Array): bpf.Program {
   const ownUnicast = [
     bpf.loadMetadata(Metadata.Mark),
     bpf.ifEqual(OWN_MARK, { yes: 'leave' }),

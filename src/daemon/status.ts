@@ -2,12 +2,14 @@
 import { formatMac, formatPrefix } from '../config/addresses.ts';
 import type { Config } from '../config/schema.ts';
 import type { Parameters } from '../link/session/parameters.ts';
+import type { LinkSettings } from '../link/settings.ts';
+import { tunnelMtuOf } from '../link/sizes.ts';
 import type { Counters, PeerState, PeerStatus } from '../link/status.ts';
-import type { SystemDropReason } from './drops.ts';
+import type { DropReason, SystemDrops } from './drops.ts';
 import { peerName } from './link-settings.ts';
-import type { Problem, ProblemKind } from './problems.ts';
+import type { ProblemReport } from './problems.ts';
 
-type Totals = Omit<Counters, 'add'>;
+export type Totals = Omit<Counters, 'add'>;
 
 export interface PeerReport extends Totals {
   readonly name: string;
@@ -27,20 +29,62 @@ export interface PeerReport extends Totals {
 }
 
 export interface Status {
+  readonly version: string;
   readonly pid: number;
   readonly uptimeMs: number;
-  readonly tunnel: { readonly name: string; readonly mode: 'tun' | 'tap'; readonly mtu: number };
+  readonly configFile: string;
+  /** No problem is an error. */
+  readonly healthy: boolean;
+  /** The MTUs and the MAC are left out until the link interface has been seen. */
+  readonly tunnel: {
+    readonly name: string;
+    readonly mode: 'tun' | 'tap';
+    readonly addresses: readonly string[];
+    readonly mtu?: number;
+  };
   readonly link: {
     readonly carrier: 'ethernet' | 'udp';
     readonly interface?: string;
-    readonly mtu: number;
+    readonly mac?: string;
+    readonly port?: number;
+    readonly mtu?: number;
+    readonly authenticated: boolean;
   };
   readonly peers: readonly PeerReport[];
   /** These include broadcasts, strangers and peers that are gone. */
-  readonly totals: Totals & {
-    readonly drops: Record<SystemDropReason, number>;
+  readonly totals: Totals & { readonly drops: Record<DropReason, number> };
+  readonly problems: readonly ProblemReport[];
+}
+
+export type Figures = Pick<Status, 'peers' | 'totals'>;
+
+/** `settings` are those in force, if there are any yet. */
+export function reportInterfaces(
+  config: Config,
+  settings?: LinkSettings,
+): Pick<Status, 'tunnel' | 'link'> {
+  const { tunnel, link } = config;
+  const isUdp = link.carrier === 'udp';
+  return {
+    tunnel: {
+      name: tunnel.name,
+      mode: settings?.tunnelMode ?? tunnel.mode,
+      addresses: tunnel.addresses,
+      mtu: settings && tunnelMtuOf(settings),
+    },
+    link: {
+      carrier: link.carrier,
+      interface: link.interface,
+      mac: settings && !isUdp ? formatMac(settings.mac) : undefined,
+      port: isUdp ? link.port : undefined,
+      mtu: settings?.mtu,
+      authenticated: link.key_file !== undefined,
+    },
   };
-  readonly problems: readonly (Problem & { readonly kind: ProblemKind })[];
+}
+
+export function reportTotals(counters: Counters, { counts }: SystemDrops): Status['totals'] {
+  return { ...counters, drops: { ...counters.drops, ...counts } };
 }
 
 export function reportPeers(

@@ -1,10 +1,10 @@
-// Creating the tunnel, and giving it its MTU, addresses and routes.
+// The tunnel interface, with its MTU, addresses and routes.
 import { writeFileSync } from 'node:fs';
 import { formatPrefix } from '../config/addresses.ts';
 import type { LoadedConfig } from '../config/load.ts';
 import { errorCode, Failure, reasonOf } from '../errors.ts';
 import { findInterface, setMac, setMtu, setUp, silence } from '../io/netlink/interfaces.ts';
-import { addAddress, addRoute } from '../io/netlink/routes.ts';
+import { addAddress, addRoute, removeAddress, removeRoute } from '../io/netlink/routes.ts';
 import type { Netlink } from '../io/netlink/socket.ts';
 import type { Port } from '../io/port.ts';
 import { openTunnel, type TunnelMode } from '../io/tun.ts';
@@ -12,45 +12,84 @@ import type { LinkSettings, Prefix } from '../link/settings.ts';
 import { tunnelMtuOf } from '../link/sizes.ts';
 import { GET_PRIVILEGES, isRefusal } from './privileges.ts';
 
-export interface Tunnel {
+export class Tunnel {
   readonly port: Port;
   readonly name: string;
   readonly index: number;
   /** The peers' routes that the kernel does not use, since it had one for the same prefix. */
-  readonly shadowedRoutes: readonly Prefix[];
-}
+  shadowedRoutes: readonly Prefix[] = [];
+  private addresses: readonly Prefix[] = [];
+  private routes: readonly Prefix[] = [];
 
-/** Leaves nothing behind if it throws. */
-export function createTunnel(
-  loaded: LoadedConfig,
-  settings: LinkSettings,
-  netlink: Netlink,
-): Tunnel {
-  const { name } = loaded.config.tunnel;
-  const port = open(loaded, settings.tunnelMode);
-  try {
-    const index = findInterface(netlink, name)?.index;
-    if (index === undefined) throw new Failure(`${name} was renamed or deleted as it was created`);
+  /** Leaves nothing behind if it throws. */
+  constructor(
+    loaded: LoadedConfig,
+    settings: LinkSettings,
+    private readonly netlink: Netlink,
+  ) {
+    const name = (this.name = loaded.config.tunnel.name);
+    this.port = open(loaded, settings.tunnelMode);
+    try {
+      const index = findInterface(netlink, name)?.index;
+      if (index === undefined)
+        throw new Failure(`${name} was renamed or deleted as it was created`);
+      this.index = index;
+      if (settings.tunnelMode === 'tun') stopRouterSolicitations(name);
+      this.configure(settings);
+    } catch (error) {
+      this.port.close();
+      throw error;
+    }
+  }
+
+  /** Restores what is missing, and removes only what it gave the interface itself. */
+  configure(settings: LinkSettings): void {
+    const { netlink, index } = this;
     setMtu(netlink, index, tunnelMtuOf(settings));
-    if (settings.tunnelMode === 'tap') setMac(netlink, index, settings.mac);
-    else stopRouterSolicitations(name);
+    if (settings.tunnelMode === 'tap' && !this.hasMac(settings.mac)) {
+      setMac(netlink, index, settings.mac);
+    }
     if (settings.selective) silence(netlink, index);
     setUp(netlink, index);
+    this.setAddresses(settings.addresses);
+    // Behind a TAP a route needs a next hop, which only the administrator knows.
+    const isTun = settings.tunnelMode === 'tun';
+    this.setRoutes(isTun ? settings.peers.flatMap((peer) => peer.routes) : []);
+  }
 
-    for (const address of settings.addresses) {
+  /** Setting even the same one would flush the kernel's neighbours. */
+  private hasMac(mac: Uint8Array): boolean {
+    const present = findInterface(this.netlink, this.index)?.mac;
+    return present !== undefined && Buffer.compare(present, mac) === 0;
+  }
+
+  /** Removal comes first, because an IPv4 address takes the later ones of its subnet with it. */
+  private setAddresses(addresses: readonly Prefix[]): void {
+    const { netlink, index, name } = this;
+    for (const stale of without(this.addresses, addresses)) removeAddress(netlink, index, stale);
+    this.addresses = addresses;
+    for (const address of addresses) {
       explaining(name, address, () => addAddress(netlink, index, address));
     }
-    // Behind a TAP a route needs a next hop, which only the administrator knows.
-    const routes =
-      settings.tunnelMode === 'tun' ? settings.peers.flatMap((peer) => peer.routes) : [];
-    const shadowedRoutes = routes.filter(
+  }
+
+  /** Removal comes last, so that a prefix which is split or joined always has a route. */
+  private setRoutes(routes: readonly Prefix[]): void {
+    const { netlink, index, name } = this;
+    const stale = without(this.routes, routes);
+    this.routes = [...stale, ...routes];
+    const shadowed = routes.filter(
       (route) => !explaining(name, route, () => addRoute(netlink, index, route)),
     );
-    return { port, name, index, shadowedRoutes };
-  } catch (error) {
-    port.close();
-    throw error;
+    for (const route of stale) removeRoute(netlink, index, route);
+    this.routes = routes;
+    this.shadowedRoutes = [...without(this.shadowedRoutes, [...stale, ...shadowed]), ...shadowed];
   }
+}
+
+function without(prefixes: readonly Prefix[], others: readonly Prefix[]): Prefix[] {
+  const excluded = new Set(others.map(formatPrefix));
+  return prefixes.filter((prefix) => !excluded.has(formatPrefix(prefix)));
 }
 
 function open({ config, locate }: LoadedConfig, mode: TunnelMode): Port {

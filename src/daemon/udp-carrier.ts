@@ -1,4 +1,5 @@
-import { isIpv6, parseIp } from '../config/addresses.ts';
+import { parseIp } from '../config/addresses.ts';
+import { hasIpv6Peer, listenAddress } from '../config/effective.ts';
 import type { LoadedConfig } from '../config/load.ts';
 import type { PeerConfig } from '../config/schema.ts';
 import { errorCode, Failure, reasonOf } from '../errors.ts';
@@ -8,7 +9,7 @@ import type { Netlink } from '../io/netlink/socket.ts';
 import type { Port } from '../io/port.ts';
 import { formatEndpoint, makeEndpoint, openUdpSocket } from '../io/udp-socket.ts';
 import { Ipv4, Ipv6, MAX_PACKET_SIZE, Udp } from '../packet/headers.ts';
-import { type Carrier, payloadMtu, requireInterface } from './carrier.ts';
+import { type Carrier, payloadMtu, reusablePort, type Situation } from './carrier.ts';
 import { OWN_LABEL, UdpFraming } from './udp-framing.ts';
 
 /** Of a path to which there is no route yet. */
@@ -22,18 +23,17 @@ const ADVICE: Readonly<Record<string, string>> = {
 
 const addressOf = (peer: PeerConfig): Uint8Array => parseIp(peer.address ?? '');
 
-export function openUdpCarrier(loaded: LoadedConfig, netlink: Netlink): Carrier {
+export function openUdpCarrier(loaded: LoadedConfig, situation: Situation): Carrier {
   const { link, peers } = loaded.config;
-  const found = link.interface
-    ? requireInterface(netlink, link.interface, loaded.locate)
-    : undefined;
-  const usesIpv6 = peers.some(({ address = '' }) => isIpv6(address));
+  const { netlink, link: found, previous } = situation;
+  const usesIpv6 = hasIpv6Peer(loaded.config);
   const pathMtu = found?.mtu ?? Math.min(...peers.map((peer) => mtuTowards(netlink, peer)));
   const overhead = (usesIpv6 ? Ipv6.Size : Ipv4.Size) + Udp.Size;
   const mtu = payloadMtu(loaded, Math.min(pathMtu, MAX_PACKET_SIZE), overhead);
-  const framing = new UdpFraming(link.control_ethertype);
+  // The link knows the peers by the labels that the framing has given them.
+  const framing = (previous?.framing as UdpFraming) ?? new UdpFraming(link.control_ethertype);
   return {
-    port: openSocket(loaded, link.listen_address ?? (usesIpv6 ? '::' : '0.0.0.0')),
+    port: reusablePort(situation) ?? openSocket(loaded),
     framing,
     interface: found,
     mac: OWN_LABEL,
@@ -48,8 +48,9 @@ function mtuTowards(netlink: Netlink, peer: PeerConfig): number {
   return (route && (route.mtu ?? findInterface(netlink, route.interfaceIndex)?.mtu)) ?? USUAL_MTU;
 }
 
-function openSocket({ config: { link }, locate }: LoadedConfig, address: string): Port {
-  const local = makeEndpoint(parseIp(address), link.port);
+function openSocket({ config, locate }: LoadedConfig): Port {
+  const { link } = config;
+  const local = makeEndpoint(parseIp(listenAddress(config)), link.port);
   try {
     return openUdpSocket(local, link.interface);
   } catch (cause) {

@@ -1,8 +1,11 @@
+import { reasonOf } from '../errors.ts';
+import type { Log } from './log.ts';
+
 /** What has been set up, to be taken down in the opposite order. */
 export class Undo {
   private readonly steps: (() => void)[] = [];
 
-  constructor(private readonly onError: (error: unknown) => void) {}
+  constructor(private readonly log: Log) {}
 
   add(step: () => void): void {
     this.steps.push(step);
@@ -19,7 +22,8 @@ export class Undo {
       try {
         step();
       } catch (error) {
-        this.onError(error);
+        const fields = { problem: reasonOf(error), fix: 'run "rohcd cleanup"' };
+        this.log.write('error', 'could not clean up', fields);
       }
     }
   }

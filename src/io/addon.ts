@@ -24,6 +24,8 @@ export interface Addon {
   /** An empty `interfaceName` stands for any interface. */
   openUdpSocket(local: Uint8Array, interfaceName: string): Handle;
   openNetlinkSocket(groups: number): Handle;
+  /** `address` is a path, or an abstract name that begins with a zero byte. Never waits. */
+  sendUnixDatagram(address: Uint8Array, message: Uint8Array): void;
   setMark(handle: Handle, mark: number): void;
   setReceiveBuffer(handle: Handle, bytes: number): void;
   setSendBuffer(handle: Handle, bytes: number): void;

@@ -58,6 +58,11 @@ export class SendQueue {
     }
   }
 
+  /** Counts what still waits as lost. */
+  abandon(): void {
+    for (; this.first < this.batch.count; this.first++) this.listener.onDrop?.(ENOBUFS);
+  }
+
   private readonly resume = (): void => {
     if (this.drain()) {
       this.blocked = false;

@@ -263,10 +263,13 @@ describe('reporting', () => {
 
 describe('the printed settings', () => {
   const folder = join(projectRoot, 'config');
-  test.each(readdirSync(folder))('of the sample %s load as the same settings', (name) => {
-    const { config } = loadConfig(join(folder, name));
-    expect(configOf(formatConfig(config))).toEqual(config);
-  });
+  test.each(readdirSync(folder).filter((name) => name.endsWith('.yaml')))(
+    'of the sample %s load as the same settings',
+    (name) => {
+      const { config } = loadConfig(join(folder, name));
+      expect(configOf(formatConfig(config))).toEqual(config);
+    },
+  );
 
   test.each(['1.1', '1.2'])('mean the same to a reader of YAML %s', (version) => {
     const peers = '[{name: "no", mac: 12:34:56:12:34:56, routes: "::/0"}]';

@@ -16,7 +16,8 @@ async function traces(host) {
   return [...outputs.map((output) => output.replace(/UNKNOWN|UP/g, '')), hasSocket];
 }
 
-const problemsOf = async (host) => (await statusOf(host)).problems;
+/** Without those of a peer that never answers. */
+const problemsOf = async (host) => (await statusOf(host)).problems.filter(({ peer }) => !peer);
 
 describeNeeding([namespaces, program('ping')], 'rohcd run', () => {
   test.each(['SIGTERM', 'SIGINT'])(
@@ -27,9 +28,9 @@ describeNeeding([namespaces, program('ping')], 'rohcd run', () => {
       const daemon = await a.startDaemon({
         peers: [{ mac: b.mac, routes: ['10.0.0.0/24', '192.168.2.0/24', 'fd00:2::/64'] }],
       });
-      const { tunnel, problems } = await statusOf(a);
+      const { tunnel } = await statusOf(a);
       expect(tunnel.mtu).toBeGreaterThan(1400);
-      expect(problems).toEqual([]);
+      expect(await problemsOf(a)).toEqual([]);
       expect(await runOn(a, 'ip address show dev rohc0')).toMatch(
         new RegExp(`UP.* mtu ${tunnel.mtu} .*10.0.0.1/24.*fd00::1/64`, 's'),
       );
@@ -47,7 +48,6 @@ describeNeeding([namespaces, program('ping')], 'rohcd run', () => {
   const without = (capability) => ['setpriv', `--bounding-set=-${capability}`];
 
   test.for([
-    [/yaml:\d+: link.interface: there is no "eth9" \(.*eth0/, { link: { interface: 'eth9' } }],
     [/not carry Ethernet frames; set link.carrier to udp/, { link: { interface: 'taken' } }],
     [/link.mtu: eth0 has an MTU of only 1500; /, { link: { mtu: 9000 } }],
     [/an MTU of 100 is too small; raise it to at least 160/, { link: { interface: 'narrow' } }],
@@ -102,22 +102,6 @@ describeNeeding([namespaces, program('ping')], 'rohcd run', () => {
     expect(sockets()).toEqual(['rohc0.sock', expect.stringMatching(/^rohc0@\d+\.sock$/)]);
     await second.stop();
     expect(sockets()).toEqual(['rohc0.sock']);
-  });
-
-  test.each([
-    ['ip link delete dev rohc0', 'rohc0 was deleted'],
-    ['ip link delete dev eth0', 'eth0 was deleted'],
-    ['ip link set dev eth0 address 02:00:00:00:00:77', 'the MAC of eth0 changed'],
-  ])('after "%s" it ends and says why', async (command, reason) => {
-    const [a] = (await labForTest()).hosts;
-    const daemon = await a.startDaemon();
-    await runOn(a, command);
-    const { status, stderr } = await daemon.ended;
-    expect(status).toBe(1);
-    expect(stderr.split('\n').filter((line) => /^[^{]/.test(line))).toEqual([
-      `rohcd: ${reason}; start rohcd again`,
-    ]);
-    expect(existsSync(a.namespace.outsidePath(a.controlSocket))).toBe(false);
   });
 
   test('packets for a tunnel that is down, or longer than its MTU was, are counted', async () => {
@@ -184,9 +168,9 @@ describeNeeding([namespaces, program('ping')], 'rohcd run', () => {
     await daemon.waitForOutput(/rp_filter drops restored .* 192.168.2.0\/24.*conf.all.rp_filter=0/);
     await setRpFilter(2);
     await untilKinds('route_shadowed');
-    await runOn(a, 'ip link set dev eth0 down mtu 1400');
-    await untilKinds('link_down', 'link_mtu');
-    await runOn(a, 'ip link set dev eth0 up mtu 1500');
+    await runOn(a, 'ip link set dev eth0 down');
+    await untilKinds('link_down');
+    await runOn(a, 'ip link set dev eth0 up');
     await untilKinds();
   });
 

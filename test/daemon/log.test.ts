@@ -6,7 +6,8 @@ afterEach(() => vi.useRealTimers());
 
 function logAt(level) {
   const lines = [];
-  return { lines, log: new Log(level, { write: (line) => lines.push(JSON.parse(line)) }) };
+  const stream = { write: (line) => lines.push(JSON.parse(line)) };
+  return { lines, log: new Log({ level, format: 'json' }, stream, 'other') };
 }
 
 test('a flood of one message is cut short and summed up, and hides no other', () => {
@@ -27,4 +28,17 @@ test('a message below the level leaves neither a line nor a timer', () => {
   const { log, lines } = logAt('warn');
   log.write('info', 'chatter');
   expect([lines.length, vi.getTimerCount()]).toEqual([0, 0]);
+});
+
+test.each([
+  ['journal', 'auto', /^<4>peer is silent peer="a\\n<0>b" link.mtu=1500\n$/],
+  ['journal', 'json', /^<4>\{"level":"warn",.*\}\n$/],
+  ['terminal', 'auto', /^\S+Z WARN {2}peer is silent peer="a\\n<0>b" link.mtu=1500\n$/],
+  ['other', 'auto', /^\{"level":"warn",.*\}\n$/],
+  ['other', 'text', /^\S+Z WARN {2}peer is silent /],
+])('a line for the place "%s" in the format "%s"', (place, format, expected) => {
+  const write = vi.fn();
+  const log = new Log({ level: 'info', format }, { write }, place);
+  log.write('warn', 'peer is silent', { peer: 'a\n<0>b', link: { mtu: 1500 }, fix: undefined });
+  expect(write.mock.calls).toEqual([[expect.stringMatching(expected)]]);
 });

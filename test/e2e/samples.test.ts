@@ -24,7 +24,7 @@ function adapt(sample, host, other) {
 }
 
 describeNeeding([namespaces, program('ping')], 'the sample', () => {
-  test.each(readdirSync(folder))(
+  test.each(readdirSync(folder).filter((name) => name.endsWith('.yaml')))(
     '%s carries a ping through the tunnel, both ways',
     async (name) => {
       const sample = parse(readFileSync(join(folder, name), 'utf8'));

@@ -10,6 +10,10 @@ export const statusOf = (host) => requestStatus(host.namespace.outsidePath(host.
 /** Runs a command that has no quoting. */
 export const runOn = (host, command) => host.run(command.split(' '));
 
+/** Runs a command of rohcd's about the host's daemon. */
+export const askDaemon = (host, ...args) =>
+  host.spawnRohcd([...args, '--socket', host.controlSocket]).ended;
+
 export const logOf = (daemon) =>
   daemon.stderr
     .split('\n')
@@ -18,6 +22,9 @@ export const logOf = (daemon) =>
 
 export const untilStatus = (host, what, holds) =>
   waitUntil(what, async () => holds(await statusOf(host)));
+
+export const untilProblem = (host, kind) =>
+  untilStatus(host, kind, ({ problems }) => problems.some((problem) => problem.kind === kind));
 
 export function untilPeersAreUp(hosts, count = hosts.length - 1) {
   const areUp = ({ peers }) => peers.filter(({ state }) => state === 'up').length === count;

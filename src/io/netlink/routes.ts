@@ -21,39 +21,63 @@ const RT_SCOPE_UNIVERSE = 0;
 const RT_SCOPE_LINK = 253;
 const RTN_UNICAST = 1;
 
+/** Returns false if the kernel refuses with `needless`, which says that there is nothing to do. */
+function attempt(request: () => void, needless: string): boolean {
+  try {
+    request();
+    return true;
+  } catch (error) {
+    if (errorCode(error) === needless) return false;
+    throw error;
+  }
+}
+
 /** An IPv6 address skips duplicate detection, so that it can be used at once. */
-export function addAddress(netlink: Netlink, index: number, { address, length }: Prefix): void {
+function describeAddress(index: number, { address, length }: Prefix): Uint8Array[] {
   const family = familyOf(address);
-  netlink.request(
-    MessageType.NewAddress,
-    Flags.Create | Flags.Exclusive,
+  return [
     u8(family, length, family === Family.Ipv6 ? IFA_F_NODAD : 0, RT_SCOPE_UNIVERSE),
     i32(index),
     attribute(IFA_LOCAL, address),
-  );
+  ];
+}
+
+/** It may be there already. */
+export function addAddress(netlink: Netlink, index: number, prefix: Prefix): void {
+  const parts = describeAddress(index, prefix);
+  const flags = Flags.Create | Flags.Exclusive;
+  attempt(() => netlink.request(MessageType.NewAddress, flags, ...parts), 'EEXIST');
+}
+
+/** It may be gone already. */
+export function removeAddress(netlink: Netlink, index: number, prefix: Prefix): void {
+  const parts = describeAddress(index, prefix);
+  attempt(() => netlink.request(MessageType.DeleteAddress, Flags.None, ...parts), 'EADDRNOTAVAIL');
+}
+
+function describeRoute(index: number, { address, length }: Prefix): Uint8Array[] {
+  return [
+    u8(familyOf(address), length, 0, 0),
+    u8(RT_TABLE_MAIN, RTPROT_STATIC, RT_SCOPE_LINK, RTN_UNICAST),
+    i32(0),
+    attribute(RTA_DST, address),
+    attribute(RTA_OIF, i32(index)),
+  ];
 }
 
 /** Returns false if another route for the prefix was there first; the new one waits behind it. */
-export function addRoute(netlink: Netlink, index: number, { address, length }: Prefix): boolean {
-  const add = (flags: Flags): boolean => {
-    try {
-      netlink.request(
-        MessageType.NewRoute,
-        Flags.Create | flags,
-        u8(familyOf(address), length, 0, 0),
-        u8(RT_TABLE_MAIN, RTPROT_STATIC, RT_SCOPE_LINK, RTN_UNICAST),
-        i32(0),
-        attribute(RTA_DST, address),
-        attribute(RTA_OIF, i32(index)),
-      );
-      return true;
-    } catch (error) {
-      if (errorCode(error) === 'EEXIST') return false;
-      throw error;
-    }
-  };
+export function addRoute(netlink: Netlink, index: number, prefix: Prefix): boolean {
+  const parts = describeRoute(index, prefix);
+  const add = (flags: Flags): boolean =>
+    attempt(() => netlink.request(MessageType.NewRoute, Flags.Create | flags, ...parts), 'EEXIST');
   // Appending fails only if this very route exists.
   return add(Flags.Exclusive) || !add(Flags.Append);
+}
+
+/** It may be gone already. */
+export function removeRoute(netlink: Netlink, index: number, prefix: Prefix): void {
+  const parts = describeRoute(index, prefix);
+  attempt(() => netlink.request(MessageType.DeleteRoute, Flags.None, ...parts), 'ESRCH');
 }
 
 export interface Route {

@@ -1,0 +1,134 @@
+// One daemon's status, for a person. Problems come first, so that no number of peers hides them.
+import type { ProblemReport } from '../../daemon/problems.ts';
+import type { PeerReport, Status, Totals } from '../../daemon/status.ts';
+import type { Parameters } from '../../link/session/parameters.ts';
+import type { Traffic } from '../../link/status.ts';
+import { ETHERNET_HEADER_LENGTH } from '../../link/wire/ethernet.ts';
+import { ProfileId } from '../../rohc/options.ts';
+import { formatBytes, formatCount, formatNumber, formatPercent } from '../format.ts';
+import { formatDuration, MODE_NAMES, profileName } from './names.ts';
+import type { Page } from './page.ts';
+
+const MAX_PREFIXES_SHOWN = 8;
+
+const commas = (...parts: (string | false | undefined)[]): string =>
+  parts.filter(Boolean).join(', ');
+
+export function formatStatus(status: Status, page: Page): string {
+  const blocks = [
+    tunnelBlock(status, page),
+    status.problems.flatMap((problem) => problemLines(problem, page)),
+    ...status.peers.map((peer) => peerBlock(peer, status, page)),
+  ];
+  return blocks
+    .filter((lines) => lines.length > 0)
+    .map((lines) => lines.join('\n'))
+    .join('\n\n');
+}
+
+function tunnelBlock(status: Status, page: Page): string[] {
+  const { tunnel, link, totals, healthy, version, pid, uptimeMs, configFile } = status;
+  const verdict = healthy ? page.paint('healthy', 'green') : page.paint('unhealthy', 'red');
+  const mtu = (value?: number): string | false => value !== undefined && `MTU ${value}`;
+  const port = link.carrier === 'udp' && `UDP port ${link.port}`;
+  return [
+    `${page.paint(`tunnel ${tunnel.name}`, 'bold')}: ${verdict}`,
+    ...page.field(
+      'daemon',
+      `${version}, pid ${pid}, up ${formatDuration(uptimeMs)}, ${configFile}`,
+    ),
+    ...page.field('tunnel', commas(tunnel.mode, prefixes(tunnel.addresses), mtu(tunnel.mtu))),
+    ...page.field(
+      'link',
+      commas(link.interface, link.mac, port, mtu(link.mtu), link.authenticated && 'with a key'),
+    ),
+    // With one peer, its block would say nearly the same.
+    ...(status.peers.length > 1 ? trafficLines(totals, status, page) : []),
+    ...page.field('drops', drops(totals) || 'none'),
+  ];
+}
+
+function problemLines({ severity, problem, fix }: ProblemReport, page: Page): string[] {
+  const style = severity === 'error' ? 'red' : 'yellow';
+  return [...page.field(severity, problem, style), ...page.field('  fix', fix)];
+}
+
+function peerBlock(peer: PeerReport, status: Status, page: Page): string[] {
+  const { name, state, sending, receiving, restarts } = peer;
+  const works = state === 'up' || state === 'fixed';
+  const addresses = [peer.address, peer.mac].filter((address) => address !== name);
+  const contact = commas(
+    `heard ${ago(peer.msSinceHeard)}`,
+    sending !== undefined && sending.mode !== 'u' && `feedback ${ago(peer.msSinceFeedback)}`,
+    restarts > 0 && formatCount(restarts, 'restart'),
+  );
+  const [out, back] = [sending, receiving].map((parameters) => parameters && channel(parameters));
+  return [
+    `${page.paint(`peer ${name}`, 'bold')}: ${page.paint(state, works ? 'green' : 'red')}`,
+    ...page.field('address', commas(...addresses, peer.discovered && 'discovered')),
+    ...page.field('routes', prefixes(peer.routes)),
+    ...page.field('contact', contact),
+    ...(out === back
+      ? page.field('channel', out)
+      : [...page.field('out', out), ...page.field('in', back)]),
+    ...page.field('profiles', profiles(sending)),
+    ...trafficLines(peer, status, page),
+    ...page.field('drops', status.peers.length > 1 ? drops(peer) : ''),
+  ];
+}
+
+function channel({ mode, cid, maxCid, mtu, guard, dialect }: Parameters): string {
+  return commas(
+    `${MODE_NAMES[mode]} mode`,
+    `${cid} CIDs to ${maxCid}`,
+    `MTU ${mtu}`,
+    guard && 'guarded',
+    dialect !== 'rfc' && `${dialect} dialect`,
+  );
+}
+
+function profiles(parameters: Parameters | undefined): string | undefined {
+  const compressing = parameters?.profiles.filter((id) => id !== ProfileId.Uncompressed);
+  return compressing && (compressing.map(profileName).join(', ') || 'none in common');
+}
+
+function trafficLines(totals: Totals, { link }: Status, page: Page): string[] {
+  const { sent, received, headerBytesIn, headerBytesOut } = totals;
+  // What each packet would have cost the wire besides its own bytes, had it crossed as it was.
+  const framing = link.carrier === 'ethernet' ? ETHERNET_HEADER_LENGTH : 0;
+  const wire = ({ packets, packetBytes, wireBytes }: Traffic): string =>
+    packets === 0
+      ? `no packets, ${formatBytes(wireBytes)} on the wire`
+      : `${formatCount(packets, 'packet')}, ${saving(packetBytes + packets * framing, wireBytes, ' on the wire')}`;
+  return [
+    ...page.field('sent', wire(sent)),
+    ...page.field('received', wire(received)),
+    ...page.field(
+      'headers',
+      headerBytesIn > 0 ? saving(headerBytesIn, headerBytesOut, ' sent') : '',
+    ),
+  ];
+}
+
+function saving(before: number, after: number, where: string): string {
+  const share = `${formatPercent(Math.abs(before - after), before)} ${after > before ? 'more' : 'saved'}`;
+  return `${formatBytes(after)}${where} for ${formatBytes(before)} (${share})`;
+}
+
+function drops(totals: Totals): string {
+  return Object.entries(totals.drops)
+    .filter(([, count]) => count > 0)
+    .sort(([, a], [, b]) => b - a)
+    .map(([reason, count]) => `${formatNumber(count)} ${reason}`)
+    .join(', ');
+}
+
+function prefixes(all: readonly string[]): string {
+  const more = all.length - MAX_PREFIXES_SHOWN;
+  return commas(...all.slice(0, MAX_PREFIXES_SHOWN), more > 0 && `and ${formatNumber(more)} more`);
+}
+
+function ago(ms: number | undefined): string {
+  if (ms === undefined) return 'never';
+  return ms < 1000 ? 'just now' : `${formatDuration(ms)} ago`;
+}
