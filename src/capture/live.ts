@@ -91,7 +91,7 @@ function problemOf(message: SamplerMessage | undefined, name: string): Failure |
   switch (message?.type) {
     case 'absent':
       return new Failure('--interface needs the optional package cap, which is not installed', {
-        fix: `install libpcap-dev and run "npm install --global cap", or ${WITHOUT_CAP}`,
+        fix: `install libpcap-dev and run "${installCommand()}", or ${WITHOUT_CAP}`,
       });
     case 'unloadable':
       return new Failure(`the cap package does not load: ${message.reason}`, {
@@ -106,6 +106,13 @@ function problemOf(message: SamplerMessage | undefined, name: string): Failure |
     default:
       return undefined;
   }
+}
+
+/** Node finds a package beside an installed rohcd, or inside a checkout. */
+function installCommand(): string {
+  const root = join(import.meta.dirname, '..', '..');
+  if (root.endsWith('/lib/node_modules/rohcd')) return 'npm install --global cap';
+  return `npm install --no-save --prefix ${root.replace(/\/node_modules\/rohcd$/, '')} cap`;
 }
 
 function unwritable(reason: string): Failure {

@@ -1,7 +1,6 @@
 // The process that live.ts starts. It writes what `cap` captures to standard output, as a pcap.
 import { writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
 import { reasonOf } from '../errors.ts';
 import { LinkType, type Timestamp } from './frame.ts';
 import { MAX_SAMPLE_MEGABYTES, type SampleRequest, type SamplerMessage } from './live.ts';
@@ -32,13 +31,11 @@ function tell(message: SamplerMessage): void {
   process.send?.(message);
 }
 
-/** Near rohcd, or among the global packages, where Node does not look by itself. */
 function loadCap(): Cap | undefined {
   const require = createRequire(import.meta.url);
-  const globalFolder = join(dirname(process.execPath), '..', 'lib');
   let path: string;
   try {
-    path = require.resolve('cap', { paths: [import.meta.dirname, globalFolder] });
+    path = require.resolve('cap');
   } catch {
     return void tell({ type: 'absent' });
   }

@@ -26,7 +26,7 @@ export function totalRows({ total, link }: Report): string[][] {
   ];
   return [
     ['Bytes', 'Plain', 'rohcd', 'Saved'],
-    row('Headers', unbundled.headerBytesIn, unbundled.headerBytesOut),
+    row('Headers that compress', unbundled.headerBytesIn, unbundled.headerBytesOut),
     ['Feedback', '', formatNumber(unbundled.feedbackBytes), ''],
     row('On the wire', plainWireBytes, unbundled.wireBytes),
     row(`On the wire, in bundles of ${link.bundleMs} ms`, plainWireBytes, bundled.wireBytes),

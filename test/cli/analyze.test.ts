@@ -1,0 +1,163 @@
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { parseHTML } from 'linkedom';
+import { describe, expect, test } from 'vitest';
+import { builtInTraffic } from '../../src/lab/traffic/index.ts';
+import { pcapOf } from '../support/captures.ts';
+import { cliPath, rohcd, scratchFolder } from '../support/cli.ts';
+import { ipv4, payload, toHex, udp } from '../support/packets.ts';
+
+const packets = [...builtInTraffic({ kind: 'g729', packets: 200 }, 1)].map(({ bytes }) => bytes);
+const call = pcapOf(packets);
+
+/** Markup, were it not escaped. */
+const NASTY = `<img src=x onerror="a('b')">&amp;`;
+
+function readPage(path) {
+  const { document } = parseHTML(readFileSync(path, 'utf8'));
+  expect(document.querySelectorAll('script, img, link, [src], [href], [onerror]')).toHaveLength(0);
+  expect(document.toString()).not.toMatch(/NaN|undefined|url\(|@import/);
+  const charts = [...document.querySelectorAll('.wide svg')].map((svg) =>
+    svg.getAttribute('aria-label'),
+  );
+  return { document, charts, text: document.querySelector('main').textContent };
+}
+
+test('the JSON has the totals of compress, and a configuration that check accepts', async () => {
+  const cwd = scratchFolder();
+  const [analysis, compression] = await Promise.all([
+    rohcd(['analyze', '-', '--json'], { input: call }),
+    rohcd(['compress', '-', 'out', '--json'], { input: call, cwd }),
+  ]);
+  const fields = JSON.parse(analysis.stdout);
+  expect(fields).toMatchObject(JSON.parse(compression.stdout));
+  expect(fields).toMatchObject({ benefit: 'clear', flows: [{ protocol: 'RTP', packets: 200 }] });
+  writeFileSync(join(cwd, 'c.yaml'), fields.config);
+  expect(await rohcd(['check', '--config', 'c.yaml'], { cwd })).toMatchObject({
+    status: 0,
+    stderr: '',
+  });
+});
+
+test('it says plainly when rohcd would not help, and suggests nothing', async () => {
+  const queries = packets.map((_, id) => ipv4({ id }, udp({ sourcePort: id }, payload(40))));
+  const { stdout } = await rohcd(['analyze', '-'], { input: pcapOf(queries) });
+  expect(stdout).toMatch(/^rohcd would not help with this traffic: it would add /);
+  expect(stdout).toMatch(/Opening or refreshing a flow.* 200 +100.0%/);
+  expect(stdout).toMatch(/Its\sdefaults\sare\snot\sthe\sdaemon's/);
+  expect(stdout).not.toContain('Suggested');
+});
+
+test.each([
+  ['analyze', 'name a capture, or give --interface'],
+  ['analyze in --interface lo', 'not both'],
+  ['analyze in --seconds 1', 'need --interface'],
+  ['analyze in --html ./in', 'is also the input'],
+  ['simulate --html -', '--html takes the name of a file'],
+])('"%s" is wrong usage', async (line, message) => {
+  const cwd = scratchFolder();
+  writeFileSync(join(cwd, 'in'), call);
+  const { status, stderr } = await rohcd(line.split(' '), { cwd });
+  expect([status, stderr]).toEqual([2, expect.stringContaining(message)]);
+});
+
+describe('--html', () => {
+  async function pageOf(args, capture = call) {
+    const cwd = scratchFolder();
+    writeFileSync(join(cwd, NASTY), capture);
+    expect(await rohcd([...args, '--html', 'page.html'], { cwd })).toMatchObject({ status: 0 });
+    return readPage(join(cwd, 'page.html'));
+  }
+
+  test("analyze draws its charts, and the file's name stays text", async () => {
+    const { document, charts, text } = await pageOf(['analyze', NASTY]);
+    expect(document.querySelector('h1').textContent).toBe(NASTY);
+    expect(charts).toEqual(['Bytes on the wire for each flow', 'Header size over time']);
+    expect(text).toContain('Suggested configuration');
+  });
+
+  test('a capture without packets gets a page without charts', async () => {
+    const { charts, text } = await pageOf(['analyze', NASTY], pcapOf([]));
+    expect([charts, text]).toEqual([[], expect.stringContaining('no whole IP packet')]);
+  });
+
+  test("simulate draws delivery and the run, and the capture's name stays text", async () => {
+    const { charts, text } = await pageOf(['simulate', '--capture', NASTY, '--loss', '20%']);
+    expect(charts).toEqual(['Independent loss', 'Loss in bursts', 'Header size over time']);
+    for (const part of [
+      NASTY,
+      'Lost on the link',
+      'All the others were delivered exactly',
+      '1,275',
+    ]) {
+      expect(text).toContain(part);
+    }
+  });
+});
+
+function hasRealCap() {
+  try {
+    return Boolean(createRequire(cliPath).resolve('cap'));
+  } catch {
+    return false;
+  }
+}
+
+// A real one would be found first.
+describe.skipIf(hasRealCap())('--interface, with a stand-in for cap', () => {
+  /** `opening` is the body of Cap's `open`, in which `play(then)` gives the packets of the call. */
+  function sampleWith(opening, ...flags) {
+    const cwd = scratchFolder();
+    mkdirSync(join(cwd, 'cap'));
+    writeFileSync(
+      join(cwd, 'cap', 'index.js'),
+      `exports.Cap = class extends require('events') {
+        close() {}
+        open(device, filter, size, buffer) {
+          const play = (then = () => {}) => setImmediate(() => {
+            for (const packet of ${JSON.stringify(packets.map(toHex))}) {
+              this.emit('packet', buffer.write(packet, 'hex'));
+            }
+            then();
+          });
+          ${opening};
+          return 'RAW';
+        }
+      };`,
+    );
+    const env = { ...process.env, NODE_PATH: cwd };
+    return rohcd(['analyze', '--interface', NASTY, '--json', ...flags], { cwd, env }).then(
+      (result) => ({ ...result, cwd }),
+    );
+  }
+
+  test("Ctrl-C ends the sample with results, and the interface's name stays text", async () => {
+    const { status, stdout, stderr, cwd } = await sampleWith(
+      "play(() => process.kill(process.ppid, 'SIGINT'))",
+      ...['--seconds', '600', '--html', 'page.html'],
+    );
+    expect([status, JSON.parse(stdout).packets]).toEqual([0, 200]);
+    expect(stderr).not.toContain('warning');
+    expect(readPage(join(cwd, 'page.html')).document.querySelector('h1').textContent).toBe(NASTY);
+  });
+
+  test('a crash keeps what was sampled', async () => {
+    const { stdout, stderr } = await sampleWith("play(() => process.kill(process.pid, 'SIGKILL'))");
+    expect(JSON.parse(stdout).packets).toBe(200);
+    expect(stderr).toContain('the sample ended early: the cap package crashed (SIGKILL)');
+  });
+
+  test.each([
+    ["process.kill(process.pid, 'SIGKILL')", /^rohcd: the cap package crashed .*tcpdump/],
+    ["throw new Error('Operation not permitted')", /cannot capture on .*; run it as root\n$/],
+  ])('%s is a failure in one line', async (opening, message) => {
+    const { status, stderr } = await sampleWith(opening);
+    expect([status, stderr]).toEqual([1, expect.stringMatching(message)]);
+  });
+
+  test('without cap, it says how to get it or do without', async () => {
+    const { status, stderr } = await rohcd(['analyze', '--interface', 'lo']);
+    expect([status, stderr]).toEqual([1, expect.stringMatching(/not installed; .*npm.*tcpdump/)]);
+  });
+});
