@@ -1,0 +1,95 @@
+// How much the daemon carries, beside the forwarder.
+import { formatCount, formatNumber, formatPercent } from '../../dist/cli/format.js';
+import { atLeast, check, type Plan, printTable } from '../report.ts';
+import { formatSamples, interleave, median, ratios } from '../samples.ts';
+import { carry } from './load.ts';
+import { daemon, forwarder, ON_TRAFFIC_CORE, type Pair, withPairs } from './pair.ts';
+
+const ROUND_SECONDS = 1;
+/** In which V8 compiles the packet path, on the same core. */
+const WARM_UP_ROUNDS = 3;
+
+async function takeTurns<Result>(
+  { quick }: Plan,
+  pairs: readonly Pair[],
+  run: (pair: Pair) => Promise<Result>,
+): Promise<Result[][]> {
+  const runs = pairs.map((pair) => () => run(pair));
+  await interleave(WARM_UP_ROUNDS, runs);
+  return interleave(quick ? 3 : 9, runs);
+}
+
+/** Also returns the CPU time of each end. */
+async function metered<Result>(pair: Pair, run: Promise<Result>): Promise<[Result, number[]]> {
+  const before = pair.map((end) => end.cpuNs);
+  const result = await run;
+  return [result, pair.map((end, index) => end.cpuNs - before[index])];
+}
+
+/** A daemon that let the packets through as they are would have an easier job. */
+async function checkCompressed([sender]: Pair): Promise<void> {
+  const { headerBytesIn, headerBytesOut, sent } = (await sender.status()).totals;
+  const isCompressed = sent.uncompressedPackets < 100 && headerBytesOut < headerBytesIn / 2;
+  check(isCompressed, 'the daemon did not compress the traffic');
+}
+
+async function rateRows(plan: Plan, pairs: Pair[], flows: number): Promise<string[][]> {
+  const results = await takeTurns(plan, pairs, (pair) =>
+    metered(pair, carry(pair, { seconds: ROUND_SECONDS, flows })),
+  );
+  const rates = results.map((rounds) => rounds.map(([{ rate }]) => rate));
+  const verdicts = [
+    [],
+    atLeast(ratios(rates[1], rates[0]), 0.8),
+    atLeast(ratios(rates[2], rates[0]), 1),
+  ];
+  return ['forwarder', 'rohcd', 'rohcd with bundling'].map((name, index) => {
+    const rounds = results[index];
+    const costOf = (end: number): string =>
+      formatNumber(median(rounds.map(([{ sent }, cpuNs]) => cpuNs[end] / sent)));
+    return [
+      `${name}, ${formatCount(flows, 'flow')}`,
+      formatSamples(rates[index]),
+      `${costOf(0)} + ${costOf(1)}`,
+      formatPercent(median(rounds.map(([{ busyShare }]) => busyShare)), 1),
+      ...verdicts[index],
+    ];
+  });
+}
+
+export async function peakRate(plan: Plan): Promise<void> {
+  const rows = [['', 'packets/s', 'ns out + in', 'generator busy', 'ratio', 'target']];
+  await withPairs([forwarder, daemon(), daemon({ link: { bundle_ms: 1 } })], async (pairs) => {
+    for (const flows of [1, 1000]) rows.push(...(await rateRows(plan, pairs, flows)));
+    for (const pair of pairs.slice(1)) await checkCompressed(pair);
+  });
+  printTable('Peak rate without loss, for 92-byte packets', rows);
+}
+
+async function megabitsPerSecond([sender, receiver]: Pair): Promise<number> {
+  const iperf3 = [...ON_TRAFFIC_CORE, 'iperf3'];
+  const server = receiver.host.spawn([...iperf3, '--server', '--one-off', '--forceflush']);
+  await server.waitForOutput(/listening/);
+  const client = ['--client', receiver.host.tunnelAddress, '--time', String(ROUND_SECONDS)];
+  const output = await sender.host.run([...iperf3, ...client, '--json']);
+  await server.succeeded();
+  const { end } = JSON.parse(output) as { end: { sum_received: { bits_per_second: number } } };
+  return end.sum_received.bits_per_second / 1e6;
+}
+
+export async function iperf(plan: Plan): Promise<void> {
+  const results = await withPairs([forwarder, daemon()], async (pairs) => {
+    const rounds = await takeTurns(plan, pairs, (pair) => metered(pair, megabitsPerSecond(pair)));
+    await checkCompressed(pairs[1]);
+    return rounds;
+  });
+  const [theirs, ours] = results.map((rounds) => rounds.map(([megabits]) => megabits));
+  const [theirShare, ourShare] = results.map((rounds) =>
+    formatPercent(median(rounds.map(([, [out, back]]) => out + back)), ROUND_SECONDS * 1e9),
+  );
+  printTable('iperf3, one TCP connection', [
+    ['', 'Mbit/s', 'both ends busy', 'ratio', 'target'],
+    ['forwarder', formatSamples(theirs), theirShare],
+    ['rohcd', formatSamples(ours), ourShare, ...atLeast(ratios(ours, theirs), 0.8)],
+  ]);
+}
