@@ -24,6 +24,6 @@ export class Patience {
 
   gaveUp(): void {
     this.doubtShare *= 7 / 8;
-    this.provenMs = Math.max(FLOOR_MS, this.provenMs * (127 / 128));
+    this.provenMs = Math.max(FLOOR_MS, this.provenMs * (4095 / 4096));
   }
 }
