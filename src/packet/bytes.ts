@@ -59,3 +59,34 @@ export function copyBytes(
     to.set(length === from.length ? from : from.subarray(start, end), at);
   }
 }
+
+/** Up to this much of a source is copied along and then overwritten, to avoid making a view of it. */
+const MAX_SURPLUS = 256;
+
+/**
+ * Like `copyBytes`, for the payload of a packet that has an array to itself, and without the view.
+ * It may scribble on `to[spareStart..spareEnd)`.
+ */
+export function copyPayload(
+  from: Uint8Array,
+  start: number,
+  end: number,
+  to: Uint8Array,
+  at: number,
+  spareStart: number,
+  spareEnd: number,
+): void {
+  const length = end - start;
+  const whole = from.length;
+  const wholeAt = Math.max(at - start, spareStart);
+  if (
+    length <= SHORT_COPY ||
+    from === to ||
+    whole - length > MAX_SURPLUS ||
+    wholeAt + whole > spareEnd
+  ) {
+    return copyBytes(from, start, end, to, at);
+  }
+  to.set(from, wholeAt);
+  if (wholeAt + start !== at) to.copyWithin(at, wholeAt + start, wholeAt + end);
+}

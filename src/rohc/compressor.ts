@@ -15,6 +15,7 @@ import { PeerKnowledge } from './framework/peer-knowledge.ts';
 import { Segmenter } from './framework/segments.ts';
 import { MAX_EXPANSION, type Options, ProfileId, type Settings, settingsOf } from './options.ts';
 import { profilesOf } from './profiles.ts';
+import { SteadyCompressor } from './steady/outbound.ts';
 import { UNCOMPRESSED } from './uncompressed.ts';
 
 /** Running totals. */
@@ -47,6 +48,7 @@ export class Compressor {
   private readonly peer = new PeerKnowledge();
   private readonly table = new FlowTable();
   private readonly classifier: Classifier;
+  private readonly steady: SteadyCompressor;
   private readonly segmenter: Segmenter;
   private readonly packet: Packet;
   private readonly writer: HeaderWriter;
@@ -60,6 +62,10 @@ export class Compressor {
     const { peer, table } = this;
     const channel = { settings, peer, contextAt: (cid: number) => table.at(cid)?.context };
     this.classifier = new Classifier(channel, table, profilesOf(settings), UNCOMPRESSED);
+    this.steady = new SteadyCompressor(settings.largeCids, peer, (flow, bytes, start, end) => {
+      this.packet.parse(bytes, start, end);
+      return this.classifier.staysUdp(flow, this.packet);
+    });
     this.segmenter = new Segmenter(settings.mtu, settings.mrru, settings.rohcLib);
     this.packet = new Packet(reachOf(settings));
     this.writer = new HeaderWriter(settings.largeCids);
@@ -82,16 +88,19 @@ export class Compressor {
     outStart = 0,
   ): number {
     if (end <= start) return 0;
-    const { classifier, segmenter } = this;
-    this.packet.parse(packet, start, end);
-    let length = this.write(classifier.flowOf(this.packet, nowMs), out, outStart, nowMs);
-    if (length > end - start + MAX_EXPANSION) {
-      // Only an IR with very long lists gets here. To its context this is a lost packet.
-      length = this.write(classifier.uncompressedFlow(this.packet, nowMs), out, outStart, nowMs);
-    }
-    if (this.writer.overflowed) {
-      throw new RangeError(`out has room for ${out.length - outStart} bytes, but needs ${length}`);
-    }
+    const { segmenter, steady, stats } = this;
+    this.classifier.admission.expire(nowMs);
+    let length = steady.compress(packet, start, end, out, outStart, nowMs);
+    const headerIn =
+      length > 0
+        ? steady.headerBytesIn
+        : this.compressPlainly(packet, start, end, out, outStart, nowMs);
+    if (length === 0) length = this.writer.at - outStart;
+    stats.packets++;
+    stats.bytesIn += end - start;
+    stats.bytesOut += length;
+    stats.headerBytesIn += headerIn;
+    stats.headerBytesOut += length - (end - start - headerIn);
     this.peer.countPacket();
     if (!segmenter.applies(length)) return length;
     segmenter.load(out, outStart, outStart + length);
@@ -120,29 +129,46 @@ export class Compressor {
 
   /** The flows that have a context, by CID. */
   flows(): FlowInfo[] {
-    return this.table.all().map((flow) => flow.describe());
+    return this.table.all().map((flow) => flow.settled().describe());
+  }
+
+  /** Returns the length of the headers that were compressed. */
+  private compressPlainly(
+    bytes: Uint8Array,
+    start: number,
+    end: number,
+    out: Uint8Array,
+    outStart: number,
+    nowMs: number,
+  ): number {
+    const { classifier, packet, writer } = this;
+    packet.parse(bytes, start, end);
+    let headerIn = this.write(classifier.flowOf(packet, nowMs), out, outStart, nowMs);
+    if (writer.at - outStart > packet.length + MAX_EXPANSION) {
+      // Only an IR with very long lists gets here. To its context this is a lost packet.
+      headerIn = this.write(classifier.uncompressedFlow(packet, nowMs), out, outStart, nowMs);
+    }
+    if (!writer.overflowed) return headerIn;
+    const room = out.length - outStart;
+    throw new RangeError(`out has room for ${room} bytes, but needs ${writer.at - outStart}`);
   }
 
   private write(flow: Flow, out: Uint8Array, outStart: number, nowMs: number): number {
-    const { packet, writer, stats } = this;
+    const { packet, writer, steady } = this;
     const slotEnd = out === packet.bytes ? outStart + packet.length + MAX_EXPANSION : out.length;
     writer.begin(out, outStart, Math.min(slotEnd, out.length), flow.cid);
+    steady.revoke(flow);
     const headerIn = flow.context.compress(packet, writer, nowMs);
     const length = writer.at - outStart;
     flow.lastUsedMs = nowMs;
-    if (length > packet.length + MAX_EXPANSION) return length;
+    if (length > packet.length + MAX_EXPANSION) return headerIn;
 
-    const headerOut = length - (packet.length - headerIn);
     flow.packets++;
+    flow.lastHeaderBytes = length - (packet.length - headerIn);
     flow.headerBytesIn += headerIn;
-    flow.headerBytesOut += headerOut;
-    flow.lastHeaderBytes = headerOut;
-    stats.packets++;
-    stats.bytesIn += packet.length;
-    stats.bytesOut += length;
-    stats.headerBytesIn += headerIn;
-    stats.headerBytesOut += headerOut;
-    return length;
+    flow.headerBytesOut += flow.lastHeaderBytes;
+    steady.offer(flow);
+    return headerIn;
   }
 
   private applyFeedback(element: Reader, nowMs: number): boolean {
@@ -155,7 +181,9 @@ export class Compressor {
     }
     this.peer.learn(feedback);
     if (feedback.reject && flow.context.profile !== UNCOMPRESSED) flow.rejected = true;
+    this.steady.revoke(flow);
     flow.context.receiveFeedback(feedback, nowMs);
+    this.steady.offer(flow);
     return true;
   }
 

@@ -10,6 +10,7 @@ import type { DecompressorChannel, DecompressorContext, Profile } from './framew
 import { Reassembler, Reassembly } from './framework/segments.ts';
 import { type Mode, ModeId, modeId, type Options, type Settings, settingsOf } from './options.ts';
 import { profilesOf } from './profiles.ts';
+import { SteadyDecompressor } from './steady/inbound.ts';
 
 /** Running totals. */
 export interface DecompressorStats {
@@ -62,6 +63,7 @@ export class Decompressor {
   private readonly profiles: ReadonlyMap<number, Profile>;
   /** With no context the profile is unknown, so a STATIC-NACK has the form of the channel's family. */
   private readonly staticNackFormat: FeedbackFormat;
+  private readonly steady: SteadyDecompressor;
   private readonly reassembler: Reassembler;
   private readonly input: HeaderReader;
   private readonly writer = new Writer();
@@ -83,6 +85,7 @@ export class Decompressor {
       ({ id, feedbackFormat }) => id > 0 && feedbackFormat === FeedbackFormat.V1,
     );
     this.staticNackFormat = hasV1 ? FeedbackFormat.V1 : FeedbackFormat.V2;
+    this.steady = new SteadyDecompressor(settings.largeCids);
     this.reassembler = new Reassembler(settings.mrru, settings.rohcLib);
     this.input = new HeaderReader(settings.largeCids);
   }
@@ -108,15 +111,16 @@ export class Decompressor {
     outStart = 0,
     outEnd = out.length,
   ): number {
-    const { writer, stats } = this;
+    const { stats } = this;
     stats.bytesIn += end - start;
-    this.input.reset(rohc, start, end);
-    writer.reset(out, outStart, outEnd);
-    const outcome = this.readPacket(nowMs);
-    if (outcome !== Outcome.Accepted) return this.drop(outcome);
-    const length = writer.at - outStart;
-    if (writer.overflowed || length > MAX_PACKET_SIZE + Ipv6.Size)
-      return this.drop(Outcome.TooLarge);
+    let length = this.reassembler.isIdle
+      ? this.steady.decompress(rohc, start, end, out, outStart, outEnd, nowMs)
+      : 0;
+    if (length === 0) {
+      this.input.reset(rohc, start, end);
+      this.writer.reset(out, outStart, outEnd);
+      length = this.decompressPlainly(nowMs);
+    }
     if (length > 0) stats.packets++;
     stats.bytesOut += length;
     return length;
@@ -135,7 +139,22 @@ export class Decompressor {
 
   /** Moves each flow to another mode, starting with its next packet (RFC 3095 §5.6). */
   requestMode(mode: Mode): void {
-    this.channel.mode = modeId(mode);
+    const { channel } = this;
+    for (let cid = 0; cid <= channel.settings.maxCid; cid++) {
+      const lessor = channel.contextAt(cid)?.lessor;
+      if (lessor) this.steady.revoke(cid, lessor);
+    }
+    channel.mode = modeId(mode);
+  }
+
+  private decompressPlainly(nowMs: number): number {
+    const { writer } = this;
+    const outStart = writer.at;
+    const outcome = this.readPacket(nowMs);
+    if (outcome !== Outcome.Accepted) return this.drop(outcome);
+    const length = writer.at - outStart;
+    const fits = !writer.overflowed && length <= MAX_PACKET_SIZE + Ipv6.Size;
+    return fits ? length : this.drop(Outcome.TooLarge);
   }
 
   private drop(outcome: Exclude<Outcome, Outcome.Accepted>): number {
@@ -177,8 +196,12 @@ export class Decompressor {
     const { cid } = input;
     if (cid > channel.settings.maxCid) return Outcome.CidOutOfRange;
     const context = channel.contextAt(cid);
+    const lessor = context?.lessor;
+    if (lessor) this.steady.revoke(cid, lessor);
     if (context && (!input.isIrOrIrDyn || (context.profile.id & 0xff) === input.profile)) {
-      return context.decompress(input, writer, nowMs);
+      const outcome = context.decompress(input, writer, nowMs);
+      if (lessor) this.steady.offer(cid, lessor);
+      return outcome;
     }
     if (!input.isIrOrIrDyn || (!context && input.type === PacketType.IrDyn)) {
       this.askForContext(cid, nowMs);

@@ -1,5 +1,5 @@
 // Cursors over borrowed bytes. Neither throws at its end: the owner asks once, when it is done.
-import { copyBytes, writeI32, writeU16 } from '../../packet/bytes.ts';
+import { copyBytes, copyPayload, writeI32, writeU16 } from '../../packet/bytes.ts';
 
 export class Reader {
   bytes: Uint8Array = new Uint8Array(0);
@@ -55,9 +55,6 @@ export class Reader {
   }
 }
 
-/** Up to this much of a source is copied and then shifted away, to avoid making a view of it. */
-const MAX_SURPLUS = 256;
-
 export class Writer {
   bytes: Uint8Array = new Uint8Array(0);
   at = 0;
@@ -98,15 +95,8 @@ export class Writer {
 
   /** Like `copy`, for the last and long part of a packet: it may scribble on what follows. */
   payload(from: Uint8Array, start: number, end: number): void {
-    const { bytes, at } = this;
-    const length = end - start;
-    const whole = from.length;
-    if (from === bytes || whole - length > MAX_SURPLUS || at + whole > this.end) {
-      this.copy(from, start, end);
-    } else {
-      bytes.set(from, at);
-      bytes.copyWithin(at, at + start, at + end);
-      this.at += length;
-    }
+    const { at } = this;
+    if ((this.at += end - start) <= this.end)
+      copyPayload(from, start, end, this.bytes, at, at, this.end);
   }
 }

@@ -56,11 +56,31 @@ export class IpIdTracker {
     return this.behavior;
   }
 
+  /** Whether votes for the present behaviour change nothing but the last identification. */
+  get isSettled(): boolean {
+    return this.seen === 2 && this.doubt === 0;
+  }
+
+  /** Stands for any number of such votes, the last for `id`. */
+  skipTo(id: number): void {
+    this.previous = id;
+  }
+
   private vote(id: number, snStep: number, mayBeConstant: boolean): IpIdBehavior {
     if (this.seen === 0 && id !== 0) return IpIdBehavior.Sequential;
     if (id === this.previous) return mayBeConstant ? IpIdBehavior.Constant : IpIdBehavior.Random;
-    if (((id - this.previous - snStep) & 0xffff) <= this.maxJump) return IpIdBehavior.Sequential;
-    const swappedJump = (swap16(id) - swap16(this.previous) - snStep) & 0xffff;
-    return swappedJump <= this.maxJump ? IpIdBehavior.Swapped : IpIdBehavior.Random;
+    return behaviorOfStep(id, this.previous, snStep, this.maxJump);
   }
+}
+
+/** The behaviour that a step from `previous` to another `id` speaks for. */
+export function behaviorOfStep(
+  id: number,
+  previous: number,
+  snStep: number,
+  maxJump: number,
+): IpIdBehavior {
+  if (((id - previous - snStep) & 0xffff) <= maxJump) return IpIdBehavior.Sequential;
+  const swappedJump = (swap16(id) - swap16(previous) - snStep) & 0xffff;
+  return swappedJump <= maxJump ? IpIdBehavior.Swapped : IpIdBehavior.Random;
 }

@@ -32,6 +32,12 @@ export class StrideTracker {
     if (tsStep !== this.stride && this.run >= this.runNeededFor(tsStep)) this.stride = tsStep;
   }
 
+  /** Stands for so many steps of one stride. */
+  repeat(steps: number): void {
+    this.run = Math.min((this.lastStep === this.stride ? this.run : 0) + steps, LONG_RUN);
+    this.lastStep = this.stride;
+  }
+
   private runNeededFor(step: number): number {
     // The first step may have spanned a silence, and so be a multiple of the true stride.
     if (this.stride % step === 0) return 1;

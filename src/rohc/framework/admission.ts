@@ -12,7 +12,8 @@ const ESTABLISHED_GRACE_MS = 5000;
 const SAMPLE = 16;
 /** Flows without a context that are remembered; a power of two. */
 const SIGHTINGS = 1024;
-const SWEEP_INTERVAL_MS = 1000;
+/** Idle flows are looked for so many times in their timeout. */
+const SWEEPS = 8;
 
 export const NO_CID = -1;
 
@@ -32,12 +33,14 @@ export class Admission {
     private readonly settings: Settings,
   ) {}
 
-  /** Frees the contexts of idle flows. It does the work at most once a second. */
+  /** Frees the contexts of idle flows, when that is due. */
   expire(nowMs: number): void {
+    if (Math.abs(nowMs - this.lastSweepMs) * SWEEPS >= this.settings.idleTimeoutMs)
+      this.sweep(nowMs);
+  }
+
+  private sweep(nowMs: number): void {
     const { table, settings } = this;
-    if (Math.abs(nowMs - this.lastSweepMs) < Math.min(SWEEP_INTERVAL_MS, settings.idleTimeoutMs)) {
-      return;
-    }
     this.lastSweepMs = nowMs;
     for (let cid = 0; cid < table.cidLimit; cid++) {
       const flow = table.at(cid);

@@ -13,7 +13,7 @@ import { hasRtpForm, RtpProbe, usesPort } from './rtp-detection.ts';
 export class Classifier {
   private readonly settings: Settings;
   private readonly byStack: (Profile | undefined)[];
-  private readonly admission: Admission;
+  readonly admission: Admission;
   private readonly key = new FlowKey();
   private readonly rtpKey = new FlowKey();
 
@@ -31,7 +31,6 @@ export class Classifier {
   }
 
   flowOf(packet: Packet, nowMs: number): Flow {
-    this.admission.expire(nowMs);
     if (packet.levels === 0) return this.uncompressedFlow(packet, nowMs);
     const stack = transportStack(packet);
     const rtp = this.rtpProfile(packet, stack);
@@ -40,6 +39,17 @@ export class Classifier {
       : this.plainFlow(packet, stack, nowMs);
     // A rejected flow is not marked as used, so it expires and then tries again.
     return flow.rejected ? this.uncompressedFlow(packet, nowMs) : flow;
+  }
+
+  /** Whether `flowOf` would give this packet of a UDP flow to that flow. If so, it has been noted alike. */
+  staysUdp(flow: Flow, packet: Packet): boolean {
+    const { rtpKey } = this;
+    if (packet.levels === 0) return false;
+    if (!this.rtpProfile(packet, Stack.Udp)) return true;
+    rtpKey.describe(packet, Stack.Rtp);
+    if (this.table.find(rtpKey) || usesPort(packet, this.settings.rtpPorts)) return false;
+    flow.probe ??= new RtpProbe();
+    return !flow.probe.knows(rtpKey.hash) && flow.probe.observe(rtpKey.hash, packet) === 0;
   }
 
   uncompressedFlow(packet: Packet, nowMs: number): Flow {

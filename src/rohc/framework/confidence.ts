@@ -19,7 +19,7 @@ const FIRST_REFRESH_PACKETS = 16;
 const MAX_REFRESH_PACKETS = 256;
 const DYNAMIC_REFRESH_PACKETS = 64;
 /** So that a receiver that joins late is in step within five seconds. */
-const MAX_REFRESH_MS = 4000;
+export const MAX_REFRESH_MS = 4000;
 
 /** Late ACKs are watched for this long, since they could hide every number that a short ACK names. */
 const LATE_ACK_PACKETS = 1024;
@@ -34,7 +34,7 @@ export class Confidence extends ReferenceWindow {
   private acknowledged = false;
   private refreshPackets = FIRST_REFRESH_PACKETS;
   private packetsSinceIr = 0;
-  private lastIrMs = 0;
+  lastIrMs = 0;
 
   /** @param snWidth the bits of field 0 that exist on the wire */
   constructor(
@@ -105,6 +105,18 @@ export class Confidence extends ReferenceWindow {
   /** Whether a packet for which no IR is due should repeat the dynamic chain. */
   get dynamicRefreshDue(): boolean {
     return this.packetsSinceIr % DYNAMIC_REFRESH_PACKETS === 0;
+  }
+
+  /** How many packets of a flow without feedback may follow before a refresh of either kind. */
+  get packetsUntilRefresh(): number {
+    const { packetsSinceIr } = this;
+    const untilDynamic = DYNAMIC_REFRESH_PACKETS - (packetsSinceIr % DYNAMIC_REFRESH_PACKETS);
+    return Math.min(this.refreshPackets - packetsSinceIr, untilDynamic) - 1;
+  }
+
+  /** Counts packets for which `refreshDue` was not asked, and would have said no. */
+  countTowardsRefresh(packets: number): void {
+    this.packetsSinceIr += packets;
   }
 
   receiveFeedback(feedback: Feedback): void {

@@ -23,11 +23,11 @@ export class FlowTable {
   find(key: FlowKey): Flow | undefined {
     let flow = this.buckets[key.hash & (this.buckets.length - 1)];
     while (flow && (flow.hash !== key.hash || !key.equals(flow.key))) flow = flow.next;
-    return flow;
+    return flow?.settled();
   }
 
   at(cid: number): Flow | undefined {
-    return cid < this.byCid.length ? this.byCid[cid] : undefined;
+    return cid < this.byCid.length ? this.byCid[cid]?.settled() : undefined;
   }
 
   all(): Flow[] {
@@ -54,6 +54,7 @@ export class FlowTable {
   }
 
   remove(flow: Flow): void {
+    flow.tenant?.forget(flow);
     const index = flow.hash & (this.buckets.length - 1);
     let before = this.buckets[index];
     if (before === flow) this.buckets[index] = flow.next;

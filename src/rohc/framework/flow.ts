@@ -17,6 +17,14 @@ export interface FlowInfo extends Endpoints {
   lastUsedMs: number;
 }
 
+/** What may serve a flow's packets in place of its context: the short path for steady flows. */
+export interface Tenant {
+  /** Brings the flow and its context up to date. */
+  settle(flow: Flow): void;
+  /** The flow has ended. */
+  forget(flow: Flow): void;
+}
+
 export class Flow {
   readonly hash: number;
   readonly key: Int32Array;
@@ -32,6 +40,7 @@ export class Flow {
   rejected = false;
   /** What is known of RTP streams among its packets. */
   probe: RtpProbe | undefined = undefined;
+  tenant: Tenant | undefined = undefined;
 
   constructor(
     readonly cid: number,
@@ -41,6 +50,12 @@ export class Flow {
   ) {
     this.hash = key.hash;
     this.key = key.words.slice(0, key.length);
+  }
+
+  /** Itself, with whatever the short path has served counted in. */
+  settled(): this {
+    this.tenant?.settle(this);
+    return this;
   }
 
   describe(): FlowInfo {

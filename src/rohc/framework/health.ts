@@ -73,6 +73,11 @@ export class Health extends NackLimiter {
     if (this.lossMemory > 0) this.lossMemory--;
   }
 
+  /** So many more passed, with none having failed lately. */
+  passedMany(packets: number): void {
+    this.lossMemory = Math.max(this.lossMemory - packets, 0);
+  }
+
   /** A packet set the whole dynamic context. */
   renewed(): void {
     this.state = ContextState.FullContext;

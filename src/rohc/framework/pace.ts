@@ -3,22 +3,51 @@ const MEMORY = 16;
 /** Fewer intervals than this say nothing. */
 const FEWEST_SAMPLES = 3;
 
+/** Added to every sample, or the averages would sink to denormal numbers, which are very slow. */
+const EPSILON_MS = 1e-6;
+
+/** Packets that all come at the same time have no pace. */
+export const isKnownInterval = (intervalMs: number): boolean => intervalMs > 1e-3;
+
+/** A pause says nothing of the pace around it. */
+function clamped(sampleMs: number, intervalMs: number): number {
+  return isKnownInterval(intervalMs) ? Math.min(sampleMs, 2 * intervalMs) : sampleMs;
+}
+
+export function nextInterval(intervalMs: number, sampleMs: number): number {
+  return intervalMs + (clamped(sampleMs, intervalMs) + EPSILON_MS - intervalMs) / MEMORY;
+}
+
+export function nextDeviation(deviationMs: number, intervalMs: number, sampleMs: number): number {
+  const errorMs = Math.abs(clamped(sampleMs, intervalMs) - intervalMs);
+  return deviationMs + (errorMs + EPSILON_MS - deviationMs) / MEMORY;
+}
+
 /** The time between a flow's packets, from which a gap shows how many were lost (RFC 3095 §5.3.2.2.4). */
 export class Pace {
-  private intervalMs = 0;
-  private deviationMs = 0;
+  intervalMs = 0;
+  deviationMs = 0;
   private samples = 0;
+
+  /** Whether it has left the plain mean of the first samples for the moving averages above. */
+  get isSettled(): boolean {
+    return this.samples === MEMORY;
+  }
 
   /** Notes that `packets` packets took `elapsedMs`. */
   note(elapsedMs: number, packets: number): void {
     if (packets <= 0 || !(elapsedMs >= 0)) return;
-    let sample = elapsedMs / packets;
-    if (this.samples < MEMORY) this.samples++;
-    // A pause says nothing of the pace around it.
-    if (this.isKnown) sample = Math.min(sample, 2 * this.intervalMs);
-    const error = this.samples === 1 ? 0 : Math.abs(sample - this.intervalMs);
-    this.intervalMs += (sample - this.intervalMs) / this.samples;
-    this.deviationMs += (error - this.deviationMs) / this.samples;
+    const { intervalMs } = this;
+    let sampleMs = elapsedMs / packets;
+    if (this.isSettled) {
+      this.intervalMs = nextInterval(intervalMs, sampleMs);
+      this.deviationMs = nextDeviation(this.deviationMs, intervalMs, sampleMs);
+      return;
+    }
+    if (++this.samples >= FEWEST_SAMPLES) sampleMs = clamped(sampleMs, intervalMs);
+    const errorMs = this.samples === 1 ? 0 : Math.abs(sampleMs - intervalMs);
+    this.intervalMs += (sampleMs - intervalMs) / this.samples;
+    this.deviationMs += (errorMs - this.deviationMs) / this.samples;
   }
 
   /** How many packets take this long; 0 if that is not known. */
@@ -43,6 +72,6 @@ export class Pace {
   }
 
   private get isKnown(): boolean {
-    return this.samples >= FEWEST_SAMPLES && this.intervalMs > 0;
+    return this.samples >= FEWEST_SAMPLES && isKnownInterval(this.intervalMs);
   }
 }

@@ -5,6 +5,8 @@ import { ModeId } from '../options.ts';
 /** Without feedback a missed change costs all packets up to the next refresh, so repeat more. */
 const ONE_WAY_REPETITIONS = 4;
 const TWO_WAY_REPETITIONS = 3;
+/** So that a window has an entry for each, and one for the next. */
+const MAX_REPETITIONS = WINDOW_ENTRIES - 1;
 /** Packets without news of loss after which one repetition is dropped again. */
 const CALM_PACKETS = 512;
 
@@ -40,7 +42,7 @@ export class PeerKnowledge {
 
   private repeatAtLeast(count: number): void {
     if (count < this.repetitions) return;
-    this.repetitions = Math.min(count, WINDOW_ENTRIES);
+    this.repetitions = Math.min(count, MAX_REPETITIONS);
     this.calm = 0;
   }
 }

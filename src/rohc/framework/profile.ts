@@ -5,6 +5,7 @@ import type { Writer } from '../encoding/cursor.ts';
 import type { Spread } from '../encoding/lsb.ts';
 import type { Feedback, FeedbackFormat } from '../feedback.ts';
 import type { ModeId, Settings } from '../options.ts';
+import type { Lessor } from '../steady/pattern.ts';
 import type { FeedbackQueue } from './feedback-queue.ts';
 import type { HeaderReader, HeaderWriter } from './header.ts';
 import type { PeerKnowledge } from './peer-knowledge.ts';
@@ -87,6 +88,8 @@ export interface CompressorContext {
   readonly profile: Profile;
   readonly state: CompressorState;
   readonly mode: ModeId;
+  /** Present if the short path for steady flows knows this profile. */
+  readonly lessor?: Lessor;
 
   /** Writes the ROHC packet, payload and all. Returns the length of the headers that it stands for. */
   compress(packet: Packet, out: HeaderWriter, nowMs: number): number;
@@ -104,6 +107,7 @@ export interface DecompressorChannel {
 
 export interface DecompressorContext {
   readonly profile: Profile;
+  readonly lessor?: Lessor;
 
   /**
    * Writes the IP packet, if the ROHC packet holds one, and queues any feedback. Whatever the

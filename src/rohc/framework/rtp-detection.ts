@@ -61,11 +61,22 @@ export class RtpProbe {
     return step >= 1 && step <= MAX_SN_STEP ? earlier : 0;
   }
 
-  private slotFor(hash: number): number {
+  knows(hash: number): boolean {
+    return this.indexOf(hash) >= 0;
+  }
+
+  private indexOf(hash: number): number {
     const { candidates } = this;
     for (let at = 0; at < candidates.length; at += Candidate.Size) {
       if (candidates[at + Candidate.Hash] === hash) return at;
     }
+    return -1;
+  }
+
+  private slotFor(hash: number): number {
+    const { candidates } = this;
+    const known = this.indexOf(hash);
+    if (known >= 0) return known;
     const at = this.oldest;
     this.oldest = (at + Candidate.Size) % candidates.length;
     candidates[at + Candidate.Hash] = hash;

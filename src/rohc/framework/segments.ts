@@ -83,6 +83,10 @@ export class Reassembler {
     this.unit = new Uint8Array(mrru);
   }
 
+  get isIdle(): boolean {
+    return this.segments === 0;
+  }
+
   /** Drops an unfinished unit, and returns whether there was one. */
   abort(): boolean {
     if (this.segments === 0) return false;

@@ -26,6 +26,11 @@ export class CompressorMode {
     return this.mode === ModeId.Reliable || this.awaitsRequest || this.isPending;
   }
 
+  /** Whether the flow must be refreshed from time to time. */
+  get isOneWay(): boolean {
+    return this.mode === ModeId.Unidirectional && !this.isSecure;
+  }
+
   /** Takes over the mode of the CID's last flow, which had the same profile. */
   inherit(mode: ModeId, wasPending: boolean): void {
     this.mode = mode;

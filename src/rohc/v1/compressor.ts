@@ -14,6 +14,7 @@ import type {
   Profile,
 } from '../framework/profile.ts';
 import { ModeId } from '../options.ts';
+import { type Lessor, type Pattern, Trait } from '../steady/pattern.ts';
 import { writeDynamicChain, writeStaticChain } from './chains.ts';
 import { atLevel, Change, EXTENSION_3_FIELDS } from './changes.ts';
 import { chooseFormat, Demand } from './chooser.ts';
@@ -34,6 +35,13 @@ import {
   trackedFields,
 } from './measure.ts';
 import { Observer } from './observer.ts';
+import {
+  describePattern,
+  hasPlainShape,
+  LONGEST_LEASE,
+  packetsBeforeTsWrap,
+  rewind,
+} from './pattern.ts';
 import { COMPRESSED_LEVELS, CoverageRule, type HeaderState, NO_LEVEL } from './state.ts';
 import { writeTail } from './tail.ts';
 import type { Variant } from './variant.ts';
@@ -46,6 +54,9 @@ const RETRY_PACKETS = 6;
 /** But where every packet breaks the pattern, a new reference gains little. */
 const IRREGULAR_RETRY_PACKETS = 16;
 
+const R_0_BITS = 6;
+const R_0_RANGE = 1 << R_0_BITS;
+
 const IR_WITH_DYNAMIC_CHAIN = PacketType.Ir | 1;
 
 // Each holds the packet at hand only, so all contexts share them.
@@ -53,7 +64,9 @@ const values = new Int32Array(Tracked.Count);
 const demand = new Demand();
 const header = new CompressedHeader();
 
-export class V1Compressor implements CompressorContext {
+export class V1Compressor implements CompressorContext, Lessor {
+  readonly lessor = this;
+
   private readonly confidence: Confidence;
   private readonly modes: CompressorMode;
   private readonly lists: ListWriters;
@@ -63,6 +76,8 @@ export class V1Compressor implements CompressorContext {
 
   private packetsSinceReference = 0;
   private referenceWasIrregular = false;
+  /** Whether the last packet was a reference, or could be inferred from one. */
+  private followsReference = false;
   /** The reference from which the counters of extension headers have kept their high bits. */
   private countersCloseSince = 0;
   /** The most jitter that the decompressor has reported, in TIME_STRIDEs. */
@@ -113,7 +128,7 @@ export class V1Compressor implements CompressorContext {
     takeValues(variant, headers, nowMs, values);
 
     let unsure = confidence.unsure | changes;
-    const isOneWay = modes.mode === ModeId.Unidirectional && !modes.isSecure;
+    const { isOneWay } = modes;
     if (isOneWay && confidence.refreshDue(nowMs)) unsure |= Need.Static;
     else if (isOneWay && confidence.dynamicRefreshDue) unsure |= Need.Dynamic;
     this.lists.withGeneration =
@@ -126,6 +141,7 @@ export class V1Compressor implements CompressorContext {
     else this.writeCompressed(packet, out, unsure);
     if (usesChain || header.base.crc) this.record(changes, usesChain, nowMs);
     else this.packetsSinceReference++;
+    this.followsReference = changes === 0 || this.packetsSinceReference === 0;
     return this.writePayload(packet, out, usesChain ? -1 : unsure);
   }
 
@@ -141,6 +157,71 @@ export class V1Compressor implements CompressorContext {
     const { sn } = headers;
     const outstanding = this.confidence.spreadOf(sn);
     return { profile, sn, outstanding, mode: modes.mode, modePending: modes.isPending };
+  }
+
+  lease(pattern: Pattern): boolean {
+    const { variant, headers, confidence, modes, observer } = this;
+    if (confidence.unsure !== 0 || !this.followsReference || confidence.wantsStrongCrc)
+      return false;
+    if (!hasPlainShape(variant, headers) || !observer.isSettled) return false;
+    const reliable = modes.mode === ModeId.Reliable;
+    pattern.packets = Math.min(
+      this.smallestHeadersAhead(reliable),
+      packetsBeforeTsWrap(variant, headers),
+    );
+    if (pattern.packets <= 0) return false;
+
+    describePattern(variant, headers, reliable, pattern);
+    const level = headers.levels[0];
+    if (modes.isOneWay) pattern.traits |= Trait.Timed;
+    if (level.sid || !observer.mayUseSid) pattern.traits |= Trait.IdMayRepeat;
+    pattern.sn = headers.sn;
+    pattern.ts = headers.ts;
+    pattern.id = level.id;
+    pattern.repetitions = this.channel.peer.repetitions;
+    pattern.refreshedMs = confidence.lastIrMs;
+    return true;
+  }
+
+  catchUp(pattern: Pattern): void {
+    const { variant, headers, confidence } = this;
+    const { packets, repetitions, lastMs } = pattern;
+    this.observer.skip(pattern);
+    headers.marker = false;
+    if (pattern.traits & Trait.Reliable) {
+      rewind(headers, pattern, 0);
+      this.packetsSinceReference += packets;
+      return;
+    }
+    // Each was a reference, but only the last few still count.
+    const kept = Math.min(packets, repetitions);
+    confidence.sent = (confidence.sent + packets - kept) | 0;
+    for (let back = kept - 1; back >= 0; back--) {
+      rewind(headers, pattern, back);
+      takeValues(variant, headers, lastMs, values);
+      confidence.push(values);
+      confidence.assumeOneOfLast(repetitions);
+    }
+    if (pattern.traits & Trait.Timed) confidence.countTowardsRefresh(packets);
+    this.observer.reference.capture(headers, lastMs);
+    this.referenceWasIrregular = false;
+  }
+
+  /** How many packets that follow the pattern would go as UO-0, or as R-0. */
+  private smallestHeadersAhead(reliable: boolean): number {
+    const { confidence, modes } = this;
+    const { sn } = demand;
+    confidence.measure(Tracked.Sn, this.headers.sn, sn);
+    if (sn.min < 0) return 0;
+    if (reliable) {
+      const untilReference = Math.max(
+        RENEWAL_DISTANCE - 1 - sn.max,
+        RETRY_PACKETS - this.packetsSinceReference,
+      );
+      return Math.min(untilReference, R_0_RANGE - 1 - this.variant.snShift(R_0_BITS) - sn.max);
+    }
+    if (modes.isSecure || sn.max >= this.channel.peer.repetitions) return 0;
+    return modes.isOneWay ? confidence.packetsUntilRefresh : LONGEST_LEASE;
   }
 
   private observeCoverage(tracker: CoverageTracker, packet: Packet): number {

@@ -9,12 +9,14 @@ import { type HeaderReader, isIr, PacketType } from '../framework/header.ts';
 import { ContextState, Health } from '../framework/health.ts';
 import type { DecompressorChannel, DecompressorContext, Profile } from '../framework/profile.ts';
 import { ModeId } from '../options.ts';
+import { type Lessor, type Pattern, Trait } from '../steady/pattern.ts';
 import { endsAsProfile, readDynamicChain, readStaticChain } from './chains.ts';
 import { ruleOfCceOff, ruleOfChain } from './coverage.ts';
 import { EXTENSION_3, hasIdAfterExtension3, hasStateFields, readExtension3 } from './extension3.ts';
 import { type BaseHeader, Cce, familyOf, Field } from './formats.ts';
 import { ListReader } from './list-reader.ts';
 import { CSRC_SLOT } from './list-writer.ts';
+import { describePattern, hasPlainShape } from './pattern.ts';
 import { References, Verdict } from './references.ts';
 import { Responder } from './responder.ts';
 import { Restorer } from './restorer.ts';
@@ -23,6 +25,7 @@ import { readTail } from './tail.ts';
 import type { Variant } from './variant.ts';
 
 const HAS_DYNAMIC_CHAIN = 1;
+const TYPE_1 = 0x80;
 const TYPE_2 = 0xc0;
 
 // Each holds the packet at hand only, so all contexts share them.
@@ -31,7 +34,9 @@ const { header } = restorer;
 /** Where a packet that changes more than the references is tried. */
 const trial = new HeaderState();
 
-export class V1Decompressor implements DecompressorContext {
+export class V1Decompressor implements DecompressorContext, Lessor {
+  readonly lessor = this;
+
   private readonly state = new HeaderState();
   private readonly lists: ListReader;
   private readonly health = new Health();
@@ -40,6 +45,8 @@ export class V1Decompressor implements DecompressorContext {
   private hasStatic = false;
   private hasDynamic = false;
   private isKept = false;
+  /** Whether the last packet had a header of type 0, so that more are likely. */
+  private looksSteady = false;
 
   /** @param previous the CID's context under another profile, whose static chain an IR-DYN keeps */
   constructor(
@@ -64,7 +71,25 @@ export class V1Decompressor implements DecompressorContext {
     if (outcome !== Outcome.Accepted && outcome !== Outcome.TooLarge && this.isKept)
       this.complain(nowMs);
     this.isKept ||= outcome === Outcome.Accepted;
+    this.looksSteady = outcome === Outcome.Accepted && input.type < TYPE_1;
     return outcome;
+  }
+
+  lease(pattern: Pattern): boolean {
+    const { variant, state, health, references, responder } = this;
+    const reliable = responder.mode === ModeId.Reliable;
+    if (!this.looksSteady || health.failedRecently || !responder.isAtRest) return false;
+    if (!hasPlainShape(variant, state) || !(reliable || references.isSettled)) return false;
+    describePattern(variant, state, reliable, pattern);
+    references.describe(pattern);
+    return true;
+  }
+
+  catchUp(pattern: Pattern): void {
+    this.responder.skip(pattern.packets);
+    if (pattern.traits & Trait.Reliable) return;
+    this.references.skip(this.state, pattern);
+    this.health.passedMany(pattern.packets);
   }
 
   /** RFC 3095 §5.11.1, §5.12.1; RFC 3843 §3.5: the new chain is a prefix of the old. */

@@ -13,14 +13,12 @@ import {
 } from '../encoding/timestamp.ts';
 import { Need } from '../framework/confidence.ts';
 import type { CompressorChannel } from '../framework/profile.ts';
+import { MAX_ID_JUMP, type Pattern } from '../steady/pattern.ts';
 import { Change, ofLevel } from './changes.ts';
 import { Counter, counterAt, counterOf, isSameItem, toItem } from './items.ts';
 import { CSRC_SLOT, type ListWriters } from './list-writer.ts';
 import { COMPRESSED_LEVELS, HeaderState, type IpLevel, Reference } from './state.ts';
 import type { Variant } from './variant.ts';
-
-/** Over a few references, steps this large still fit the 5 to 7 IP-ID bits of a two-octet header. */
-const MAX_ID_JUMP = 16;
 
 const itemScratch = new Uint8Array(512);
 
@@ -35,7 +33,7 @@ export class Observer {
   private readonly innerIds: IpIdTracker | undefined;
   private readonly strides: StrideTracker | undefined;
   private readonly timeStrides: TimeStrideTracker | undefined;
-  private readonly mayUseSid: boolean;
+  readonly mayUseSid: boolean;
 
   /** @param firstSn where the sequence number starts, if the profile generates it */
   constructor(
@@ -74,6 +72,19 @@ export class Observer {
       changes |= this.observeTs(readI32(packet.bytes, at + Rtp.Ts), this.strides, nowMs);
     }
     return changes;
+  }
+
+  /** Whether packets that follow the pattern would teach it nothing. */
+  get isSettled(): boolean {
+    const { state, strides } = this;
+    const idIsSettled = !state.levels[0].v4 || this.outerIds.isSettled;
+    return idIsSettled && !this.timeStrides && (!strides || strides.stride === state.tsStride);
+  }
+
+  /** Stands for `observe` on such packets, but for the state. */
+  skip(pattern: Pattern): void {
+    this.outerIds.skipTo(pattern.id);
+    this.strides?.repeat(pattern.packets);
   }
 
   private snOf({ bytes, transportAt }: Packet): number {

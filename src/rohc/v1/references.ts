@@ -1,6 +1,8 @@
 // The decompressor's references, and its repairs in U- and O-mode (RFC 3095 §5.3.2.2.3–5.3.2.2.5).
 import { Field } from './formats.ts';
 import { Pace } from '../framework/pace.ts';
+import type { Pattern } from '../steady/pattern.ts';
+import { rewind } from './pattern.ts';
 import type { Restorer } from './restorer.ts';
 import { type HeaderState, Reference } from './state.ts';
 import type { Variant } from './variant.ts';
@@ -56,6 +58,32 @@ export class References {
       this.beforeLast = last;
     }
     this.last.capture(state, nowMs);
+  }
+
+  /** Whether a header that follows the last, in time, would be taken as it is. */
+  get isSettled(): boolean {
+    return this.probation === 0 && this.pace.isSettled;
+  }
+
+  describe(pattern: Pattern): void {
+    const { last, pace } = this;
+    pattern.sn = last.sn;
+    pattern.ts = last.ts;
+    pattern.id = last.id(0);
+    pattern.lastMs = last.atMs;
+    pattern.intervalMs = pace.intervalMs;
+    pattern.deviationMs = pace.deviationMs;
+  }
+
+  /** Stands for `advance` on the packets that the short path has served. */
+  skip(state: HeaderState, pattern: Pattern): void {
+    rewind(state, pattern, 1);
+    state.levels[0].id = pattern.previousId;
+    this.beforeLast.capture(state, pattern.lastMs);
+    rewind(state, pattern, 0);
+    this.last.capture(state, pattern.lastMs);
+    this.pace.intervalMs = pattern.intervalMs;
+    this.pace.deviationMs = pattern.deviationMs;
   }
 
   /** R-mode: the header is what it says, or nothing. */

@@ -54,6 +54,22 @@ export class Responder {
     return mode === ModeId.Unidirectional && this.channel.mode === mode && this.settling === 0;
   }
 
+  /** Whether headers of type 0 without a 7-bit CRC would get no feedback. */
+  get isAtRest(): boolean {
+    return this.settling === 0 && this.wanted === this.mode;
+  }
+
+  /** Stands for so many of them, with none lost between. */
+  skip(packets: number): void {
+    this.referencesInRun = 0;
+    if (this.mode !== ModeId.Reliable) this.countPackets(packets);
+  }
+
+  private countPackets(packets: number): void {
+    this.packetsSinceReport = Math.min(this.packetsSinceReport + packets, LOSS_REPORT_PACKETS);
+    if (this.packetsSinceReport === LOSS_REPORT_PACKETS) this.reportedLoss = 0;
+  }
+
   /** Follows the Mode field of a packet that has updated the context. */
   followMode(field: number): void {
     if (field === ABSENT) return;
@@ -120,7 +136,7 @@ export class Responder {
 
   /** O-mode: tells the compressor of long runs of loss, so that it repeats changes more often. */
   noteLoss(packets: number, sn: number): void {
-    if (++this.packetsSinceReport === LOSS_REPORT_PACKETS) this.reportedLoss = 0;
+    this.countPackets(1);
     if (packets < LOSS_WORTH_REPORTING || this.mode !== ModeId.Optimistic) return;
     if (Math.min(packets, WINDOW_ENTRIES) <= this.reportedLoss) return;
     this.reportedLoss = packets;

@@ -1,0 +1,166 @@
+// The decompressor's short path (see pattern.ts).
+import { copyPayload, readU16, writeI32, writeU16 } from '../../packet/bytes.ts';
+import { finishChecksum } from '../../packet/checksum.ts';
+import { Ipv4, Ipv6, MAX_PACKET_SIZE, Rtp, Udp } from '../../packet/headers.ts';
+import { isAddCid } from '../framework/header.ts';
+import { isKnownInterval, nextDeviation, nextInterval } from '../framework/pace.ts';
+import { type Lessor, Pattern, Trait } from './pattern.ts';
+import { headersSize, Records, rtpCrcShare, tailSize, Time, udpCrcShare, Word } from './records.ts';
+
+/** After a gap of this many intervals, a wrap of the sequence number must be considered. */
+const SUSPECT_GAP = 8;
+
+const pattern = new Pattern();
+
+export class SteadyDecompressor {
+  private readonly records = new Records();
+
+  constructor(private readonly largeCids: boolean) {}
+
+  /** Returns the length written, or 0 if the packet must take the plain path. */
+  decompress(
+    rohc: Uint8Array,
+    start: number,
+    end: number,
+    out: Uint8Array,
+    outStart: number,
+    outEnd: number,
+    nowMs: number,
+  ): number {
+    // The longest header here has seven octets, and a payload follows.
+    if (end - start < 8) return 0;
+    let from = start;
+    let cid = !this.largeCids && isAddCid(rohc[from]) ? rohc[from++] & 0x0f : 0;
+    const type = rohc[from++];
+    if (type >= 0x80) return 0;
+    if (this.largeCids) {
+      cid = rohc[from++];
+      if (cid >= 0x80) cid = ((cid & 0x7f) << 8) | rohc[from++];
+    }
+    const { words } = this.records;
+    const at = cid * Word.Size;
+    const traits = at < words.length ? words[at + Word.Traits] : 0;
+    if (traits === 0) return 0;
+
+    const distance =
+      traits & Trait.Reliable ? reliableDistance(type, words[at + Word.Sn], traits) : 1;
+    const sn = (words[at + Word.Sn] + distance) | 0;
+    if (traits & Trait.Reliable ? type >= 0x40 : type >> 3 !== (sn & 0x0f)) return 0;
+    const ts = (words[at + Word.Ts] + Math.imul(distance, words[at + Word.TsStride])) | 0;
+    let id = words[at + Word.Id];
+    if (traits & Trait.IdRises) id = (id + distance) & 0xffff;
+    else if (traits & Trait.IdIsSent) id = readU16(rohc, from);
+    from += tailSize(traits);
+    const checksum = traits & Trait.HasChecksum ? readU16(rohc, from - 2) : 0;
+
+    const size = headersSize(traits);
+    const length = size + end - from;
+    if (outStart + length > outEnd || length > MAX_PACKET_SIZE) return 0;
+    const udpAt = outStart + (traits & Trait.Ipv6 ? Ipv6.Size : Ipv4.Size);
+    const udpLength = outStart + length - udpAt;
+    const ipChecksum = finishChecksum(words[at + Word.StaticSum] + length + id);
+    if (!(traits & Trait.Reliable)) {
+      let crc = words[at + Word.Crc] ^ udpCrcShare(traits, udpLength, checksum, id, ipChecksum);
+      if (traits & Trait.Rtp) crc ^= rtpCrcShare(sn, ts);
+      if (crc !== (type & 7) || !this.keepsPace(at, nowMs)) return 0;
+      // An R-0 changes nothing, but a UO-0 is the next reference.
+      words[at + Word.Sn] = sn;
+      words[at + Word.Ts] = ts;
+      words[at + Word.PreviousId] = words[at + Word.Id];
+      words[at + Word.Id] = id;
+    }
+    // Past any count that a context tells apart, it need not be exact.
+    words[at + Word.Served] = Math.min(words[at + Word.Served] + 1, 1 << 30);
+
+    copyPayload(rohc, from, end, out, outStart + size, outStart, outEnd);
+    if (traits & Trait.Ipv6) writeIpv6(words, at, out, outStart, udpLength);
+    else writeIpv4(words, at, out, outStart, length, id, ipChecksum);
+    writeI32(out, udpAt, words[at + Word.Ports]);
+    writeI32(out, udpAt + Udp.Length, (udpLength << 16) | checksum);
+    if (traits & Trait.Rtp) {
+      const rtpAt = udpAt + Udp.Size;
+      writeI32(out, rtpAt, (words[at + Word.Rtp] << 16) | (sn & 0xffff));
+      writeI32(out, rtpAt + Rtp.Ts, ts);
+      writeI32(out, rtpAt + Rtp.Ssrc, words[at + Word.Ssrc]);
+    }
+    return length;
+  }
+
+  /** Takes the CID on, if its context finds it steady. */
+  offer(cid: number, lessor: Lessor): void {
+    if (!lessor.lease(pattern)) return;
+    const { records } = this;
+    records.makeRoom(cid);
+    records.store(cid, pattern);
+    const at = cid * Time.Size;
+    records.times[at + Time.Last] = pattern.lastMs;
+    records.times[at + Time.Interval] = pattern.intervalMs;
+    records.times[at + Time.Deviation] = pattern.deviationMs;
+  }
+
+  /** Ends any lease, and brings the context up to date. */
+  revoke(cid: number, lessor: Lessor): void {
+    const { records } = this;
+    if (!records.isLeased(cid)) return;
+    if (records.takeServed(cid, pattern)) {
+      pattern.intervalMs = records.times[cid * Time.Size + Time.Interval];
+      pattern.deviationMs = records.times[cid * Time.Size + Time.Deviation];
+      lessor.catchUp(pattern);
+    }
+    records.words[cid * Word.Size + Word.Traits] = 0;
+  }
+
+  /** Notes the time of a packet that follows the last, unless that time is reason for doubt. */
+  private keepsPace(at: number, nowMs: number): boolean {
+    const { times } = this.records;
+    const record = at >> 1;
+    const elapsedMs = nowMs - times[record + Time.Last];
+    const intervalMs = times[record + Time.Interval];
+    if (!(elapsedMs >= 0)) return false;
+    if (isKnownInterval(intervalMs) && elapsedMs >= SUSPECT_GAP * intervalMs) return false;
+    times[record + Time.Last] = nowMs;
+    times[record + Time.Interval] = nextInterval(intervalMs, elapsedMs);
+    times[record + Time.Deviation] = nextDeviation(
+      times[record + Time.Deviation],
+      intervalMs,
+      elapsedMs,
+    );
+    return true;
+  }
+}
+
+/** Six bits, with p = 1 for RTP and −1 for UDP. */
+function reliableDistance(type: number, reference: number, traits: number): number {
+  const p = traits & Trait.Rtp ? 1 : -1;
+  return ((type - reference + p) & 0x3f) - p;
+}
+
+function writeIpv4(
+  words: Int32Array,
+  record: number,
+  out: Uint8Array,
+  at: number,
+  length: number,
+  id: number,
+  checksum: number,
+): void {
+  writeI32(out, at, (words[record + Word.First] << 16) | length);
+  writeU16(out, at + Ipv4.Id, id);
+  writeI32(out, at + Ipv4.Flags, words[record + Word.Second]);
+  writeU16(out, at + Ipv4.Checksum, checksum);
+  writeI32(out, at + Ipv4.Source, words[record + Word.Addresses]);
+  writeI32(out, at + Ipv4.Destination, words[record + Word.Addresses + 1]);
+}
+
+function writeIpv6(
+  words: Int32Array,
+  record: number,
+  out: Uint8Array,
+  at: number,
+  length: number,
+): void {
+  writeI32(out, at, words[record + Word.First]);
+  writeI32(out, at + Ipv6.Length, (length << 16) | words[record + Word.Second]);
+  for (let i = 0; i < 8; i++)
+    writeI32(out, at + Ipv6.Source + 4 * i, words[record + Word.Addresses + i]);
+}

@@ -1,0 +1,299 @@
+// The compressor's short path (see pattern.ts).
+import { copyPayload, readI32, readU16, writeU16 } from '../../packet/bytes.ts';
+import { finishChecksum } from '../../packet/checksum.ts';
+import { IPV4_PLAIN, Ipv4, Ipv6, Protocol, Rtp, RtpFlag, Udp } from '../../packet/headers.ts';
+import { behaviorOfStep, IpIdBehavior } from '../encoding/ip-id.ts';
+import { MAX_REFRESH_MS } from '../framework/confidence.ts';
+import type { Flow, Tenant } from '../framework/flow.ts';
+import { PacketType } from '../framework/header.ts';
+import type { PeerKnowledge } from '../framework/peer-knowledge.ts';
+import { MAX_ID_JUMP, Pattern, Trait } from './pattern.ts';
+import { headersSize, Records, rtpCrcShare, tailSize, Time, udpCrcShare, Word } from './records.ts';
+
+/** A flow must have had so many packets, so that short ones are spared the work of a lease. */
+const FEWEST_PACKETS = 16;
+/** A longer chain is someone's attempt to slow the search. Flows beyond it keep to the plain path. */
+const MAX_CHAIN = 8;
+
+/** Records are named by their offset plus one, so that a new table is empty. */
+const NONE = 0;
+
+const pattern = new Pattern();
+
+/** Says whether a packet of this UDP flow, which has the first bits of RTP, stays in it. */
+export type RtpCheck = (flow: Flow, bytes: Uint8Array, start: number, end: number) => boolean;
+
+export class SteadyCompressor implements Tenant {
+  /** The headers of the last packet that it served. */
+  headerBytesIn = 0;
+
+  private readonly records = new Records();
+  private readonly flows: (Flow | undefined)[] = [];
+  private buckets = new Int32Array(1);
+
+  constructor(
+    private readonly largeCids: boolean,
+    private readonly peer: PeerKnowledge,
+    private readonly staysUdp: RtpCheck,
+  ) {}
+
+  /** Returns the length written, or 0 if the packet must take the plain path. */
+  compress(
+    bytes: Uint8Array,
+    start: number,
+    end: number,
+    out: Uint8Array,
+    outStart: number,
+    nowMs: number,
+  ): number {
+    const v4 = bytes[start] === IPV4_PLAIN;
+    const udpAt = start + (v4 ? Ipv4.Size : Ipv6.Size);
+    const udpLength = end - udpAt;
+    if (udpLength <= Udp.Size) return 0;
+    if (bytes[start + (v4 ? Ipv4.Protocol : Ipv6.NextHeader)] !== Protocol.Udp) return 0;
+    const mayBeRtp =
+      udpLength > Udp.Size + Rtp.Size && (bytes[udpAt + Udp.Size] & 0xc0) === RtpFlag.Version2;
+    const found = this.find(bytes, start, udpAt, v4, mayBeRtp);
+    if (found === NONE) return 0;
+
+    const at = found - 1;
+    const { words, times } = this.records;
+    const traits = words[at + Word.Traits];
+    const served = words[at + Word.Served];
+    if (served >= words[at + Word.Allowed] || !this.termsHold(at, traits, nowMs)) return 0;
+    const checksum = readU16(bytes, udpAt + Udp.Checksum);
+    if (readU16(bytes, udpAt + Udp.Length) !== udpLength) return 0;
+    if ((checksum !== 0) !== ((traits & Trait.HasChecksum) !== 0)) return 0;
+
+    const id = v4 ? readU16(bytes, start + Ipv4.Id) : 0;
+    const ipChecksum = v4 ? readU16(bytes, start + Ipv4.Checksum) : 0;
+    if (
+      !(v4
+        ? ipv4Follows(words, at, bytes, start, end, id, ipChecksum)
+        : ipv6Follows(words, at, bytes, start, end))
+    )
+      return 0;
+    const sn = (words[at + Word.Sn] + 1) | 0;
+    const ts = (words[at + Word.Ts] + words[at + Word.TsStride]) | 0;
+    if (traits & Trait.Rtp && !rtpFollows(words, at, bytes, udpAt + Udp.Size, sn, ts)) return 0;
+
+    const cid = at / Word.Size;
+    const headersEnd = start + headersSize(traits);
+    const size = this.headerSize(cid, traits);
+    const length = size + end - headersEnd;
+    if (outStart + length > out.length) return 0;
+    if (!(traits & Trait.Rtp) && bytes[udpAt + Udp.Size] >> 6 === 2) {
+      if (!this.staysUdp(this.flows[cid] as Flow, bytes, start, end)) return 0;
+    }
+
+    words[at + Word.Served] = served + 1;
+    words[at + Word.Sn] = sn;
+    words[at + Word.Ts] = ts;
+    words[at + Word.Id] = id;
+    times[(at >> 1) + Time.Last] = nowMs;
+    this.headerBytesIn = headersEnd - start;
+
+    // R-0 is 00 SN:6, and UO-0 is 0 SN:4 CRC:3.
+    let type = sn & 0x3f;
+    if (!(traits & Trait.Reliable)) {
+      const crc = words[at + Word.Crc] ^ udpCrcShare(traits, udpLength, checksum, id, ipChecksum);
+      type = ((sn & 0x0f) << 3) | (traits & Trait.Rtp ? crc ^ rtpCrcShare(sn, ts) : crc);
+    }
+    copyPayload(bytes, headersEnd, end, out, outStart + size, outStart, out.length);
+    let to = this.writeType(out, outStart, type, cid);
+    if (traits & Trait.IdIsSent) writeU16(out, (to += 2) - 2, id);
+    if (traits & Trait.HasChecksum) writeU16(out, to, checksum);
+    return length;
+  }
+
+  /** Takes the flow on, if its context finds it steady. */
+  offer(flow: Flow): void {
+    const { records } = this;
+    const { cid, context } = flow;
+    if (flow.packets < FEWEST_PACKETS || flow.rejected || !context.lessor?.lease(pattern)) return;
+    records.makeRoom(cid);
+    records.store(cid, pattern);
+    records.times[cid * Time.Size + Time.Refreshed] = pattern.refreshedMs;
+    if (flow.tenant) return;
+    flow.tenant = this;
+    while (this.flows.length <= cid) this.flows.push(undefined);
+    this.flows[cid] = flow;
+    if (this.buckets.length < 2 * records.capacity) this.rehash();
+    else this.link(cid);
+  }
+
+  settle(flow: Flow): void {
+    if (!this.records.takeServed(flow.cid, pattern)) return;
+    const { packets, traits } = pattern;
+    flow.context.lessor?.catchUp(pattern);
+    flow.lastHeaderBytes = this.headerSize(flow.cid, traits);
+    flow.packets += packets;
+    flow.headerBytesIn += packets * headersSize(traits);
+    flow.headerBytesOut += packets * flow.lastHeaderBytes;
+    flow.lastUsedMs = pattern.lastMs;
+  }
+
+  /** Ends any lease. The record stays in the table, since another lease usually follows. */
+  revoke(flow: Flow): void {
+    if (!flow.tenant) return;
+    this.settle(flow);
+    this.records.words[flow.cid * Word.Size + Word.Allowed] = 0;
+  }
+
+  forget(flow: Flow): void {
+    const { buckets } = this;
+    const { words } = this.records;
+    const at = flow.cid * Word.Size;
+    const bucket = words[at + Word.Hash] & (buckets.length - 1);
+    let before = buckets[bucket];
+    if (before === at + 1) buckets[bucket] = words[at + Word.Next];
+    while (before !== NONE && words[before - 1 + Word.Next] !== at + 1)
+      before = words[before - 1 + Word.Next];
+    if (before !== NONE) words[before - 1 + Word.Next] = words[at + Word.Next];
+    this.flows[flow.cid] = undefined;
+  }
+
+  /** Of the flows between these ports, the RTP stream that the packet may belong to, or else UDP's. */
+  private find(
+    bytes: Uint8Array,
+    start: number,
+    udpAt: number,
+    v4: boolean,
+    mayBeRtp: boolean,
+  ): number {
+    const { words } = this.records;
+    const ports = readI32(bytes, udpAt);
+    // The last word of each address; for IPv4, the only one.
+    const source = readI32(bytes, v4 ? start + Ipv4.Source : start + Ipv6.Destination - 4);
+    const destination = readI32(bytes, udpAt - 4);
+    const sourceWord = Word.Addresses + (v4 ? 0 : 3);
+    const destinationWord = Word.Addresses + (v4 ? 1 : 7);
+    let udp = NONE;
+    let next = this.buckets[hashOf(source, destination, ports) & (this.buckets.length - 1)];
+    for (; next !== NONE; next = words[next - 1 + Word.Next]) {
+      const at = next - 1;
+      const traits = words[at + Word.Traits];
+      if (words[at + Word.Ports] !== ports || ((traits & Trait.Ipv6) === 0) !== v4) continue;
+      if (words[at + sourceWord] !== source || words[at + destinationWord] !== destination)
+        continue;
+      if (!(traits & Trait.Rtp)) {
+        if (!mayBeRtp) return next;
+        udp = next;
+      } else if (
+        mayBeRtp &&
+        words[at + Word.Ssrc] === readI32(bytes, udpAt + Udp.Size + Rtp.Ssrc)
+      ) {
+        return next;
+      }
+    }
+    return udp;
+  }
+
+  private termsHold(at: number, traits: number, nowMs: number): boolean {
+    if (traits & Trait.Reliable) return true;
+    const { words, times } = this.records;
+    if (words[at + Word.Repetitions] !== this.peer.repetitions) return false;
+    return (
+      !(traits & Trait.Timed) ||
+      Math.abs(nowMs - times[(at >> 1) + Time.Refreshed]) < MAX_REFRESH_MS
+    );
+  }
+
+  private headerSize(cid: number, traits: number): number {
+    const cidSize = this.largeCids ? (cid < 0x80 ? 1 : 2) : cid === 0 ? 0 : 1;
+    return 1 + cidSize + tailSize(traits);
+  }
+
+  private writeType(out: Uint8Array, at: number, type: number, cid: number): number {
+    if (!this.largeCids && cid !== 0) out[at++] = PacketType.Padding | cid;
+    out[at++] = type;
+    if (!this.largeCids) return at;
+    if (cid >= 0x80) out[at++] = 0x80 | (cid >> 8);
+    out[at] = cid;
+    return at + 1;
+  }
+
+  private rehash(): void {
+    this.buckets = new Int32Array(2 * this.records.capacity);
+    for (const flow of this.flows) if (flow) this.link(flow.cid);
+  }
+
+  private link(cid: number): void {
+    const { buckets } = this;
+    const { words } = this.records;
+    const at = cid * Word.Size;
+    const v6 = (words[at + Word.Traits] & Trait.Ipv6) !== 0;
+    const source = words[at + Word.Addresses + (v6 ? 3 : 0)];
+    const hash = hashOf(source, words[at + Word.Addresses + (v6 ? 7 : 1)], words[at + Word.Ports]);
+    const bucket = hash & (buckets.length - 1);
+    words[at + Word.Hash] = hash;
+    let chain = 0;
+    for (let next = buckets[bucket]; next !== NONE; next = words[next - 1 + Word.Next]) chain++;
+    if (chain >= MAX_CHAIN) return;
+    words[at + Word.Next] = buckets[bucket];
+    buckets[bucket] = at + 1;
+  }
+}
+
+function hashOf(source: number, destination: number, ports: number): number {
+  const mixed = Math.imul(source ^ Math.imul(destination, 0x85ebca6b), 0xc2b2ae35) ^ ports;
+  return Math.imul(mixed ^ (mixed >>> 16), 0x9e3779b1) >>> 16;
+}
+
+function ipv4Follows(
+  words: Int32Array,
+  at: number,
+  bytes: Uint8Array,
+  start: number,
+  end: number,
+  id: number,
+  checksum: number,
+): boolean {
+  const length = end - start;
+  if (readU16(bytes, start) !== words[at + Word.First]) return false;
+  if (readU16(bytes, start + Ipv4.Length) !== length) return false;
+  if (readI32(bytes, start + Ipv4.Flags) !== words[at + Word.Second]) return false;
+  if (checksum !== finishChecksum(words[at + Word.StaticSum] + length + id)) return false;
+  const traits = words[at + Word.Traits];
+  const last = words[at + Word.Id];
+  if (traits & Trait.IdRises) return id === ((last + 1) & 0xffff);
+  if (id === last) return (traits & Trait.IdMayRepeat) !== 0;
+  return (
+    (traits & Trait.IdIsSent) !== 0 &&
+    behaviorOfStep(id, last, 1, MAX_ID_JUMP) === IpIdBehavior.Random
+  );
+}
+
+function ipv6Follows(
+  words: Int32Array,
+  at: number,
+  bytes: Uint8Array,
+  start: number,
+  end: number,
+): boolean {
+  const addressesAt = start + Ipv6.Source;
+  let difference =
+    (readI32(bytes, start) ^ words[at + Word.First]) |
+    (readU16(bytes, start + Ipv6.Length) ^ (end - start - Ipv6.Size)) |
+    (readU16(bytes, start + Ipv6.NextHeader) ^ words[at + Word.Second]);
+  // The search has compared the last word of each address.
+  for (let i = 0; i < 3; i++) {
+    difference |= readI32(bytes, addressesAt + 4 * i) ^ words[at + Word.Addresses + i];
+    difference |= readI32(bytes, addressesAt + 16 + 4 * i) ^ words[at + Word.Addresses + 4 + i];
+  }
+  return difference === 0;
+}
+
+function rtpFollows(
+  words: Int32Array,
+  at: number,
+  bytes: Uint8Array,
+  rtpAt: number,
+  sn: number,
+  ts: number,
+): boolean {
+  return (
+    readI32(bytes, rtpAt) === ((words[at + Word.Rtp] << 16) | (sn & 0xffff)) &&
+    readI32(bytes, rtpAt + Rtp.Ts) === ts
+  );
+}

@@ -1,0 +1,70 @@
+// The short path for steady flows.
+//
+// Most packets are UDP or RTP under one IP header, and differ from the last only as that predicts.
+// For such a flow a context hands out a lease: the pattern, and for how many packets it would send
+// nothing but its smallest header. The short path then serves those packets from one flat record,
+// without touching the context, and tells it afterwards what it has missed. A packet that breaks
+// the pattern ends the lease and takes the plain path, so both give the very same bytes.
+
+export const enum Trait {
+  /** Set in every lease, so that 0 means none. */
+  Leased = 1,
+  Ipv6 = 2,
+  Rtp = 4,
+  /** R-0 is sent, and not UO-0. */
+  Reliable = 8,
+  HasChecksum = 16,
+  /** The IP-ID rises by one. With neither this nor the next, it is constant. */
+  IdRises = 32,
+  /** The IP-ID follows the header as it is. */
+  IdIsSent = 64,
+  /** The lease runs out in time too. */
+  Timed = 128,
+  /** An IP-ID like the last leaves the compressor's view of its behaviour as it is. */
+  IdMayRepeat = 256,
+}
+
+/** Over a few references, IP-ID steps this large still fit the 5 to 7 bits of a two-octet header. */
+export const MAX_ID_JUMP = 16;
+
+/** A steady flow as of its last packet. The context fills it in for a lease, and the short path after one. */
+export class Pattern {
+  traits = 0;
+  /** For how many packets the lease is given, or how many were served. */
+  packets = 0;
+
+  /** The first two octets of IPv4, or four of IPv6. */
+  firstWord = 0;
+  /** IPv4's flags, TTL and protocol, or IPv6's next header and hop limit. */
+  secondWord = 0;
+  addresses: Uint8Array = new Uint8Array(32);
+  ports = 0;
+  /** The first two octets, without the marker. */
+  rtpWord = 0;
+  ssrc = 0;
+  tsStride = 0;
+  /** The CRC-3 that the headers would have if all that varies were zero. */
+  crc = 0;
+
+  sn = 0;
+  ts = 0;
+  id = 0;
+  /** The IP-ID of the packet before. */
+  previousId = 0;
+  lastMs = 0;
+
+  /** For the compressor: the repetitions that it was given under, and when a timed lease began. */
+  repetitions = 0;
+  refreshedMs = 0;
+  /** For the decompressor: the pace of the flow. */
+  intervalMs = 0;
+  deviationMs = 0;
+}
+
+/** A context, at either end, that can hand its flow to the short path. */
+export interface Lessor {
+  /** Fills in `pattern` and returns true, if the flow is steady. */
+  lease(pattern: Pattern): boolean;
+  /** Moves on as if it had handled `pattern.packets` packets itself. */
+  catchUp(pattern: Pattern): void;
+}

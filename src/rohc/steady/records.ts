@@ -1,0 +1,159 @@
+import { readI32 } from '../../packet/bytes.ts';
+import { CRC3 } from '../encoding/crc.ts';
+import { type Pattern, Trait } from './pattern.ts';
+
+/** The 32-bit words of a record. What an IPv4 packet needs comes first. */
+export const enum Word {
+  Traits,
+  /** Packets served since the context last caught up, and the most that the lease allows. */
+  Served,
+  Allowed,
+  Sn,
+  Id,
+  PreviousId,
+  Ts,
+  TsStride,
+  First,
+  Second,
+  Ports,
+  Rtp,
+  Ssrc,
+  Crc,
+  /** Of the IPv4 header, without its length, IP-ID and checksum. */
+  StaticSum,
+  Repetitions,
+  /** 16 to 21 are the times. */
+  Next = 22,
+  Hash,
+  Addresses,
+  Size = Addresses + 8,
+}
+
+/** The doubles of a record, which lie among its words. */
+export const enum Time {
+  Last = 8,
+  /** At the compressor. */
+  Refreshed = 9,
+  /** At the decompressor. */
+  Interval = 9,
+  Deviation = 10,
+  Size = Word.Size / 2,
+}
+
+/** A record for each CID, all in one buffer, so that a packet costs two cache lines however many flows there are. */
+export class Records {
+  words = new Int32Array(0);
+  times = new Float64Array(0);
+
+  get capacity(): number {
+    return this.words.length / Word.Size;
+  }
+
+  isLeased(cid: number): boolean {
+    return cid * Word.Size < this.words.length && this.words[cid * Word.Size + Word.Traits] !== 0;
+  }
+
+  makeRoom(cid: number): void {
+    if (cid * Word.Size < this.words.length) return;
+    const words = new Int32Array(Word.Size << (32 - Math.clz32(cid)));
+    words.set(this.words);
+    this.words = words;
+    this.times = new Float64Array(words.buffer);
+  }
+
+  store(cid: number, pattern: Pattern): void {
+    const { words } = this;
+    const at = cid * Word.Size;
+    words[at + Word.Traits] = pattern.traits;
+    words[at + Word.Served] = 0;
+    words[at + Word.Allowed] = pattern.packets;
+    words[at + Word.Sn] = pattern.sn;
+    words[at + Word.Id] = pattern.id;
+    words[at + Word.Ts] = pattern.ts;
+    words[at + Word.TsStride] = pattern.tsStride;
+    words[at + Word.First] = pattern.firstWord;
+    words[at + Word.Second] = pattern.secondWord;
+    words[at + Word.Ports] = pattern.ports;
+    words[at + Word.Rtp] = pattern.rtpWord;
+    words[at + Word.Ssrc] = pattern.ssrc;
+    words[at + Word.Crc] = pattern.crc;
+    words[at + Word.Repetitions] = pattern.repetitions;
+    let sum = pattern.firstWord + halvesOf(pattern.secondWord);
+    for (let i = pattern.traits & Trait.Ipv6 ? 7 : 1; i >= 0; i--) {
+      sum += halvesOf((words[at + Word.Addresses + i] = readI32(pattern.addresses, 4 * i)));
+    }
+    words[at + Word.StaticSum] = sum;
+  }
+
+  /** Sets what has moved in `pattern`, and starts counting again. Returns whether anything has. */
+  takeServed(cid: number, pattern: Pattern): boolean {
+    const { words } = this;
+    const at = cid * Word.Size;
+    const served = words[at + Word.Served];
+    if (served === 0) return false;
+    words[at + Word.Served] = 0;
+    words[at + Word.Allowed] -= served;
+    pattern.traits = words[at + Word.Traits];
+    pattern.packets = served;
+    pattern.sn = words[at + Word.Sn];
+    pattern.ts = words[at + Word.Ts];
+    pattern.id = words[at + Word.Id];
+    pattern.previousId = words[at + Word.PreviousId];
+    pattern.repetitions = words[at + Word.Repetitions];
+    pattern.lastMs = this.times[cid * Time.Size + Time.Last];
+    return true;
+  }
+}
+
+const halvesOf = (word: number): number => (word >>> 16) + (word & 0xffff);
+
+/** The CRC-DYNAMIC octets of IPv4, UDP and RTP (RFC 3095 §5.7.7). */
+const VARYING_OCTETS = 17;
+/** Those of RTP: the payload type, which is part of the pattern, then SN and TS. */
+const RTP_OCTETS = 7;
+
+/**
+ * What an octet adds to a CRC-3 when so many others follow it. A CRC is linear, so these can be
+ * looked up side by side, where the usual table must wait for each octet in turn.
+ */
+const SHARES = new Uint8Array(VARYING_OCTETS << 8);
+for (let index = 0; index < SHARES.length; index++) {
+  SHARES[index] = CRC3.table[index < 256 ? index : SHARES[index - 256]];
+}
+
+function share(value: number, following: number): number {
+  return (
+    SHARES[((following + 1) << 8) | ((value >> 8) & 0xff)] ^
+    SHARES[(following << 8) | (value & 0xff)]
+  );
+}
+
+/** What the varying fields of IP and UDP add to `Pattern.crc`. */
+export function udpCrcShare(
+  traits: number,
+  udpLength: number,
+  udpChecksum: number,
+  id: number,
+  ipChecksum: number,
+): number {
+  const after = traits & Trait.Rtp ? RTP_OCTETS : 0;
+  const udp = share(udpLength, after + 2) ^ share(udpChecksum, after);
+  if (traits & Trait.Ipv6) return udp ^ share(udpLength, after + 4);
+  return (
+    udp ^ share(udpLength + 20, after + 8) ^ share(id, after + 6) ^ share(ipChecksum, after + 4)
+  );
+}
+
+export function rtpCrcShare(sn: number, ts: number): number {
+  return share(sn, 4) ^ share(ts >> 16, 2) ^ share(ts, 0);
+}
+
+/** The octets of the uncompressed headers. */
+export function headersSize(traits: number): number {
+  return (traits & Trait.Ipv6 ? 48 : 28) + (traits & Trait.Rtp ? 12 : 0);
+}
+
+/** The octets that follow the type and the CID. */
+export function tailSize(traits: number): number {
+  return (traits & Trait.IdIsSent ? 2 : 0) + (traits & Trait.HasChecksum ? 2 : 0);
+}

@@ -1,0 +1,114 @@
+// The short path for steady flows must be the plain path, only faster.
+import { expect, test } from 'vitest';
+import { Random } from '../../src/lab/random.ts';
+import { ipv4, ipv6, payload, rtp, toHex, udp } from '../support/packets.ts';
+import { Pair, sameBytes } from '../support/pair.ts';
+
+const SEEDS = Number(process.env.ROHCD_SEEDS ?? 25);
+
+/** Returns a function that gives the packets of a flow which is steady, but for now and then. */
+function mostlySteady(random, index) {
+  const pick = (choices) => choices[random.between(0, choices.length - 1)];
+  const rarely = () => random.chance(0.004);
+  const [v4, isRtp] = [random.chance(0.7), random.chance(0.6)];
+  const ip = { id: pick([0, 0xffc0, 7]), flowLabel: index };
+  const fields = { sn: pick([0, 0xffa0]), ts: pick([0, 2 ** 32 - 160 * 90]), ssrc: index };
+  const ports = { sourcePort: 5000 + (index % 3) };
+  let [idStep, stride] = [pick([0, 1, 1, 'random']), 160];
+  return () => {
+    if (rarely()) idStep = pick([0, 1, 'random']);
+    if (rarely()) stride = pick([160, 320, 1, 0]);
+    if (rarely()) ip[pick(['tos', 'ttl'])] = random.between(0, 255);
+    if (rarely()) ports.checksum = pick([undefined, 0, 0x1234]);
+    if (rarely()) fields.payloadType = pick([0, 13, 72]);
+    ip.id = (idStep === 'random' ? random.int32() : ip.id + idStep + (rarely() ? 3 : 0)) & 0xffff;
+    fields.sn += rarely() ? pick([0, 2, 20]) : 1;
+    fields.ts += stride * (rarely() ? 30 : 1);
+    const data = payload(rarely() ? random.between(0, 13) : pick([20, 50]), random.int32());
+    const datagram = udp(ports, isRtp ? rtp({ ...fields, marker: rarely() }, data) : data);
+    const packet = (v4 ? ipv4 : ipv6)(ip, datagram);
+    if (rarely()) packet[random.between(0, 47) % packet.length] ^= 1 << random.between(0, 7);
+    return packet;
+  };
+}
+
+function withoutShortPath(pair) {
+  pair.compressor.steady.offer = pair.decompressor.steady.offer = () => {};
+  return pair;
+}
+
+/** Counts the calls of `object[name]` that return a length. */
+function counting(object, name) {
+  const counter = { served: 0 };
+  const method = object[name].bind(object);
+  object[name] = (...args) => {
+    const length = method(...args);
+    if (length > 0) counter.served++;
+    return length;
+  };
+  return counter;
+}
+
+test.each(['u', 'o', 'r'])('gives the same packets, feedback and figures in mode %s', (mode) => {
+  let [sent, compressed, decompressed] = [0, 0, 0];
+  for (let seed = 0; seed < SEEDS; seed++) {
+    const random = new Random(seed);
+    const options = {
+      mode,
+      cid: random.chance(0.5) ? 'small' : 'large',
+      staticIpId: random.chance(0.5),
+      idleTimeoutMs: random.chance(0.3) ? 1500 : undefined,
+    };
+    const pairs = [new Pair(options), withoutShortPath(new Pair(options))];
+    const [fast, plain] = pairs;
+    const counters = [
+      counting(fast.compressor.steady, 'compress'),
+      counting(fast.decompressor.steady, 'decompress'),
+    ];
+    const flows = Array.from({ length: random.between(1, 4) }, (_, i) => mostlySteady(random, i));
+    const lag = random.chance(0.5) ? 0 : random.between(1, 40);
+    const lossiness = random.chance(0.5) ? 0 : 0.01;
+    let toLose = 0;
+    for (let i = 0; i < 900; i++, sent++) {
+      const packet = flows[i % flows.length]();
+      const pauseMs = random.chance(0.005) ? random.between(0, 5000) : random.fraction();
+      const request = random.chance(0.001) && 'uor'[random.between(0, 2)];
+      if (random.chance(lossiness)) toLose = random.between(1, 40);
+      const fate = { lost: toLose-- > 0, feedbackLost: random.chance(20 * lossiness) };
+      const damage = random.chance(lossiness) && [random.between(0, 4), random.between(1, 255)];
+      const [actual, expected] = pairs.map((pair) => {
+        pair.feedbackLag = lag;
+        pair.nowMs += pauseMs;
+        if (request) pair.decompressor.requestMode(request);
+        const { rohc, restored, feedback } = pair.send(packet, fate);
+        const echo = damage && pair.decompress(rohc.with(damage[0], rohc[damage[0]] ^ damage[1]));
+        return [rohc, restored, feedback, echo]
+          .map((bytes) => (bytes ? toHex(bytes) : ''))
+          .join(' ');
+      });
+      if (actual !== expected) expect(actual, `seed ${seed}, packet ${i}`).toBe(expected);
+      if (i % 300 === 299) expect(fast.compressor.flows()).toEqual(plain.compressor.flows());
+    }
+    expect(fast.compressor.stats).toEqual(plain.compressor.stats);
+    expect(fast.decompressor.stats).toEqual(plain.decompressor.stats);
+    compressed += counters[0].served;
+    decompressed += counters[1].served;
+  }
+  expect(compressed / sent).toBeGreaterThan(0.5);
+  expect(decompressed / sent).toBeGreaterThan(0.5);
+});
+
+test('serves CIDs of two octets, and flows that come and go', () => {
+  const options = { mode: 'r', cid: 'large', idleTimeoutMs: 200 };
+  const [fast, plain] = [new Pair(options), withoutShortPath(new Pair(options))];
+  const counter = counting(fast.compressor.steady, 'compress');
+  fast.intervalMs = plain.intervalMs = 0.05;
+  for (let round = 0; round < 100; round++) {
+    for (let flow = 2 * round; flow < 2 * round + 140; flow++) {
+      const packet = ipv4({ id: round }, udp({ sourcePort: flow }, payload(8)));
+      if (!sameBytes(fast.send(packet).rohc, plain.send(packet).rohc)) expect.fail(`flow ${flow}`);
+    }
+  }
+  expect(fast.faults).toEqual(plain.faults);
+  expect(counter.served).toBeGreaterThan(7000);
+});
