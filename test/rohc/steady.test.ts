@@ -56,6 +56,7 @@ test.each(['u', 'o', 'r'])('gives the same packets, feedback and figures in mode
     const options = {
       mode,
       cid: random.chance(0.5) ? 'small' : 'large',
+      dialect: random.chance(0.2) ? 'rohc-lib' : 'rfc',
       staticIpId: random.chance(0.5),
       idleTimeoutMs: random.chance(0.3) ? 1500 : undefined,
     };

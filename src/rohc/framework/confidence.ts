@@ -125,12 +125,14 @@ export class Confidence extends ReferenceWindow {
     else this.mark(Need.Static | Need.Dynamic);
   }
 
-  private receiveAck({ sn, snBits }: Feedback): void {
+  private receiveAck({ sn, snBits, checked }: Feedback): void {
     const k = Math.min(snBits, this.snWidth);
     if (k === 0) return;
     if (this.predecessor && !this.acknowledged && this.sent >>> 0 < LATE_ACK_PACKETS) {
       if (mayBeLate(this.predecessor, sn, k)) return;
     }
-    if (this.acknowledge(sn, k)) this.acknowledged = true;
+    // An optimistic window may have moved on before the ACK comes.
+    const movedOn = checked && (this.unsure & Need.Static) === 0;
+    if (this.acknowledge(sn, k) || movedOn) this.acknowledged = true;
   }
 }

@@ -23,6 +23,8 @@ export class Demand {
   /** Whether it needs fields that only a UOR-2 with extension 3 updates. */
   hasFields = false;
   minCrcBits = 0;
+  /** Whether to do without extensions 0 to 2. */
+  avoidsShortExtensions = false;
 
   snFits(variant: Variant, k: number): boolean {
     return this.sn.fits(k, variant.snShift(k));
@@ -71,6 +73,7 @@ function firstFit(variant: Variant, { formats }: Family, demand: Demand): Format
     const format = formats[i];
     if (
       suits(format, demand) &&
+      !(format.extension && demand.avoidsShortExtensions) &&
       demand.snFits(variant, format.snBits) &&
       demand.tsFits(format.tsBits) &&
       demand.id.fits(format.idBits, 0) &&

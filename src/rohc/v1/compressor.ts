@@ -169,6 +169,9 @@ export class V1Compressor implements CompressorContext, Lessor {
       this.smallestHeadersAhead(reliable),
       packetsBeforeTsWrap(variant, headers),
     );
+    // In this dialect a wrap of the sequence number takes a timestamp.
+    if (this.channel.settings.rohcLib)
+      pattern.packets = Math.min(pattern.packets, ~headers.sn & 0xffff);
     if (pattern.packets <= 0) return false;
 
     describePattern(variant, headers, reliable, pattern);
@@ -238,7 +241,12 @@ export class V1Compressor implements CompressorContext, Lessor {
     if (variant.hasRtp) measureTs(confidence, headers, values, unsure, this.jitterMs(), demand);
     const strong = reliable ? this.wantsReference(unsure, changes) : this.wantsStrongCrc();
     demand.minCrcBits = strong ? 7 : 0;
-    const family = familyOf(variant.hasRtp, headers.idLevel !== NO_LEVEL, reliable);
+    const hasId = headers.idLevel !== NO_LEVEL;
+    const { rohcLib } = this.channel.settings;
+    // rohc-lib refuses IP-ID bits that no header needs, and misplaces I2 after an outer TOS or TTL.
+    demand.avoidsShortExtensions = rohcLib && !variant.hasRtp && !hasId;
+    if (rohcLib && !demand.outerId.isZero && unsure & (Change.Tos | Change.Ttl)) return false;
+    const family = familyOf(variant.hasRtp, hasId, reliable);
     return chooseFormat(variant, family, demand, header);
   }
 

@@ -102,6 +102,10 @@ export function fromItem(item: Uint8Array, next: number, bytes: Uint8Array, at: 
   copyBytes(item, 4, item.length, bytes, at + 8);
 }
 
+export function isSameOctets(a: Uint8Array, b: Uint8Array): boolean {
+  return a.length === b.length && sameBytes(a, 0, b, 0, a.length);
+}
+
 /** Whether `item` and the first `size` octets of `other` differ only in what may vary. */
 export function isSameItem(item: Uint8Array, other: Uint8Array, size: number): boolean {
   if (item.length !== size) return false;

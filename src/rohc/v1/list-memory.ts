@@ -1,6 +1,6 @@
 // What a decompressor remembers of one list: its translation table, and the lists that later ones
 // may be sent as changes to (RFC 3095 §5.8.1, §5.8.2). What is forgotten is asked for with a NACK.
-import type { List } from './items.ts';
+import { EMPTY_LIST, isSameOctets, type List } from './items.ts';
 
 /** About what V8 takes for an array, apart from its octets. */
 const ITEM_OVERHEAD = 100;
@@ -12,6 +12,9 @@ const MAX_MEMORIES = 1024;
 const itemCost = (item: Uint8Array): number => item.length + ITEM_OVERHEAD;
 const listCost = (list: List): number =>
   list.reduce((sum, item) => sum + itemCost(item), ITEM_OVERHEAD);
+
+const isSameList = (a: List, b: List): boolean =>
+  a.length === b.length && a.every((item, i) => isSameOctets(item, b[i]));
 
 /** Values by a small number, of which the oldest are forgotten. One may stand under many numbers. */
 class Recent<T> {
@@ -62,6 +65,7 @@ export class ListMemory {
   private readonly table = new Recent(itemCost);
   /** By generation, or in R-mode by the low octet of the sequence number. */
   private readonly references = new Recent(listCost);
+  private lastList = EMPTY_LIST;
   private readonly neighbours: Set<ListMemory>;
 
   constructor(channel: object) {
@@ -83,7 +87,9 @@ export class ListMemory {
   }
 
   keepList(id: number, list: List): void {
-    this.references.set(id, list);
+    // A list is repeated until it is known to have arrived, and need be kept only once.
+    if (!isSameList(list, this.lastList)) this.lastList = list;
+    this.references.set(id, this.lastList);
     this.noteUse();
   }
 
@@ -94,6 +100,7 @@ export class ListMemory {
     if (neighbours.size <= MAX_MEMORIES) return;
     const [oldest] = neighbours;
     neighbours.delete(oldest);
+    oldest.lastList = EMPTY_LIST;
     oldest.table.clear();
     oldest.references.clear();
   }

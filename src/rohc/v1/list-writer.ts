@@ -2,11 +2,10 @@
 // list and add bit masks, which saves nothing on lists as short as real ones.
 //
 //   ET=0:2 GP PS count:4   [gen_id]   XI…   item…          XI is X:1 index:3, or X:1 index:7 if PS
-import { sameBytes } from '../../packet/bytes.ts';
 import { Protocol } from '../../packet/headers.ts';
 import type { Writer } from '../encoding/cursor.ts';
 import type { ReferenceWindow } from '../encoding/window.ts';
-import { EMPTY_LIST, isVarying, type List } from './items.ts';
+import { EMPTY_LIST, isSameOctets, isVarying, type List } from './items.ts';
 
 export const enum ListFlag {
   HasGeneration = 0x20,
@@ -105,9 +104,7 @@ export class ListWriter {
   }
 
   private indexOf(item: Uint8Array): number {
-    return this.table.findIndex(
-      (each) => each?.length === item.length && sameBytes(each, 0, item, 0, item.length),
-    );
+    return this.table.findIndex((each) => each && isSameOctets(each, item));
   }
 
   private freeIndex(taken: number, listLength: number): number {

@@ -252,6 +252,8 @@ export class Observer {
       state.timeStride = timeStride;
     }
     if (!sharesTsOffset(ts, reference.ts, state.tsStride)) changes |= Change.TsOffset;
+    // rohc-lib cannot infer a timestamp across a wrap of the sequence number.
+    if (this.channel.settings.rohcLib && (state.sn ^ reference.sn) >>> 16) changes |= Change.TsJump;
     const inferred = advanceTs(reference.ts, state.sn - reference.sn, state.tsStride);
     return ts === inferred ? changes : changes | Change.TsJump;
   }

@@ -74,7 +74,7 @@ describe('CSRCs in R-mode', () => testFlow(mixer('r'), [
     read({ sn: 2, csrcs: [1, 3] }, '01 1000010 crc7'),
     inR(read, 3, [3], '10 0 0 0010 #42 0 1011111')],
   ['a reference list lasts while the ACK of the next is under way',
-    ...range(1, 40).map((sn) => inR(read, sn, [1, 3], '10 0 0 0011 #40 0 0101111'))],
+    ...range(1, 200).map((sn) => inR(read, sn, [1, 3], '10 0 0 0011 #40 0 0101111'))],
   ['the table has 128 indexes',
     ...range(3, 127).map((i) => inR(read, i, [i + 1], `00 0 1 0001 1 ${low(i, 7)} ${items(i + 1)}`)),
     inR(read, 128, [1], '00 0 1 0001 0 0000000')],
