@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { Decompressor } from '../../src/index.ts';
@@ -16,7 +16,7 @@ import * as decompressor from './targets/decompressor.ts';
 import * as feedback from './targets/feedback.ts';
 
 const TARGETS = { decompressor, feedback, compressor, capture };
-/** Inputs that once failed, each named after its target and then its fault. */
+/** Inputs that the fuzzer has reported, each named after its target and then what it shows. */
 const CASES = join(import.meta.dirname, 'cases');
 
 test.each(Object.keys(TARGETS))('the %s target passes some seeds and their mutations', (name) => {
@@ -30,9 +30,11 @@ test.each(Object.keys(TARGETS))('the %s target passes some seeds and their mutat
   expect(() => checkMemory(target, seeds[0].slice(0, 8))).not.toThrow();
 });
 
-test.each(existsSync(CASES) ? readdirSync(CASES) : [])('%s passes', (file) => {
+test.each(readdirSync(CASES))('%s passes', (file) => {
   const input = parseInput(readFileSync(join(CASES, file), 'utf8'));
-  expect(() => TARGETS[file.split('-')[0]].run(input)).not.toThrow();
+  const target = TARGETS[file.split('-')[0]];
+  expect(() => target.run(input)).not.toThrow();
+  expect(() => checkMemory(target, input)).not.toThrow();
 });
 
 describe('the harness', () => {

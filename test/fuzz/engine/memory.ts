@@ -7,6 +7,8 @@ const OBJECT = 24;
 
 /** Windows, histories and tables have filled up after this many rounds of the same events. */
 const SETTLING_ROUNDS = 24;
+/** A channel's cache of 1024 lists can take this many. It is tried only on suspicion. */
+const LONG_SETTLING_ROUNDS = 1100;
 const FURTHER_ROUNDS = 48;
 /** A context that a later round happens to end with may be of a larger kind. */
 const ALLOWED_GROWTH = 16 * 1024;
@@ -36,6 +38,8 @@ function valuesOf(object) {
 /** The same events again and again bring nothing new, so they must not take ever more memory. */
 export function checkMemory(target, [options, ...events]) {
   const after = (rounds) => footprint(target.run([options, ...Array(rounds).fill(events).flat()]));
-  const growth = after(SETTLING_ROUNDS + FURTHER_ROUNDS) - after(SETTLING_ROUNDS);
+  const growthAfter = (rounds) => after(rounds + FURTHER_ROUNDS) - after(rounds);
+  if (growthAfter(SETTLING_ROUNDS) <= ALLOWED_GROWTH) return;
+  const growth = growthAfter(LONG_SETTLING_ROUNDS);
   assert.ok(growth <= ALLOWED_GROWTH, `memory grows: by ${growth} bytes`);
 }
