@@ -79,12 +79,7 @@ export function copyPayload(
   const length = end - start;
   const whole = from.length;
   const wholeAt = Math.max(at - start, spareStart);
-  if (
-    length <= SHORT_COPY ||
-    from === to ||
-    whole - length > MAX_SURPLUS ||
-    wholeAt + whole > spareEnd
-  ) {
+  if (from === to || whole - length > MAX_SURPLUS || wholeAt + whole > spareEnd) {
     return copyBytes(from, start, end, to, at);
   }
   to.set(from, wholeAt);

@@ -132,7 +132,9 @@ export class Decompressor {
    * feedback replaces older for the same CID, so it is best taken just before it is sent.
    */
   takeFeedback(out: Uint8Array, outStart = 0, outEnd = out.length): number {
-    const length = this.channel.feedback.take(out, outStart, outEnd);
+    const { feedback } = this.channel;
+    if (feedback.isEmpty) return 0;
+    const length = feedback.take(out, outStart, outEnd);
     this.stats.feedbackBytes += length;
     return length;
   }

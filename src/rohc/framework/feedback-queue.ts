@@ -31,6 +31,10 @@ export class FeedbackQueue {
 
   constructor(private readonly largeCids: boolean) {}
 
+  get isEmpty(): boolean {
+    return this.first === undefined;
+  }
+
   /** Queues an element, and returns it so that the caller can add a mode, a CRC or options. */
   add(
     cid: number,

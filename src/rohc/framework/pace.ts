@@ -1,27 +1,11 @@
 /** The averages follow about this many packets. */
-const MEMORY = 16;
+export const PACE_MEMORY = 16;
+/** Packets that come closer together than this have no pace. */
+export const SHORTEST_INTERVAL_MS = 1e-3;
+/** Added to every sample, or the averages would sink to denormal numbers, which are very slow. */
+export const EPSILON_MS = 1e-6;
 /** Fewer intervals than this say nothing. */
 const FEWEST_SAMPLES = 3;
-
-/** Added to every sample, or the averages would sink to denormal numbers, which are very slow. */
-const EPSILON_MS = 1e-6;
-
-/** Packets that all come at the same time have no pace. */
-export const isKnownInterval = (intervalMs: number): boolean => intervalMs > 1e-3;
-
-/** A pause says nothing of the pace around it. */
-function clamped(sampleMs: number, intervalMs: number): number {
-  return isKnownInterval(intervalMs) ? Math.min(sampleMs, 2 * intervalMs) : sampleMs;
-}
-
-export function nextInterval(intervalMs: number, sampleMs: number): number {
-  return intervalMs + (clamped(sampleMs, intervalMs) + EPSILON_MS - intervalMs) / MEMORY;
-}
-
-export function nextDeviation(deviationMs: number, intervalMs: number, sampleMs: number): number {
-  const errorMs = Math.abs(clamped(sampleMs, intervalMs) - intervalMs);
-  return deviationMs + (errorMs + EPSILON_MS - deviationMs) / MEMORY;
-}
 
 /** The time between a flow's packets, from which a gap shows how many were lost (RFC 3095 §5.3.2.2.4). */
 export class Pace {
@@ -29,9 +13,9 @@ export class Pace {
   deviationMs = 0;
   private samples = 0;
 
-  /** Whether it has left the plain mean of the first samples for the moving averages above. */
+  /** Whether it has left the plain mean of the first samples for a moving average. */
   get isSettled(): boolean {
-    return this.samples === MEMORY;
+    return this.samples === PACE_MEMORY;
   }
 
   /** Notes that `packets` packets took `elapsedMs`. */
@@ -39,15 +23,12 @@ export class Pace {
     if (packets <= 0 || !(elapsedMs >= 0)) return;
     const { intervalMs } = this;
     let sampleMs = elapsedMs / packets;
-    if (this.isSettled) {
-      this.intervalMs = nextInterval(intervalMs, sampleMs);
-      this.deviationMs = nextDeviation(this.deviationMs, intervalMs, sampleMs);
-      return;
-    }
-    if (++this.samples >= FEWEST_SAMPLES) sampleMs = clamped(sampleMs, intervalMs);
+    if (!this.isSettled) this.samples++;
+    // A pause says nothing of the pace around it.
+    if (this.isKnown) sampleMs = Math.min(sampleMs, 2 * intervalMs);
     const errorMs = this.samples === 1 ? 0 : Math.abs(sampleMs - intervalMs);
-    this.intervalMs += (sampleMs - intervalMs) / this.samples;
-    this.deviationMs += (errorMs - this.deviationMs) / this.samples;
+    this.intervalMs += (sampleMs + EPSILON_MS - intervalMs) / this.samples;
+    this.deviationMs += (errorMs + EPSILON_MS - this.deviationMs) / this.samples;
   }
 
   /** How many packets take this long; 0 if that is not known. */
@@ -72,6 +53,6 @@ export class Pace {
   }
 
   private get isKnown(): boolean {
-    return this.samples >= FEWEST_SAMPLES && isKnownInterval(this.intervalMs);
+    return this.samples >= FEWEST_SAMPLES && this.intervalMs > SHORTEST_INTERVAL_MS;
   }
 }

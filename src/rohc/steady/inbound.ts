@@ -1,11 +1,12 @@
 // The decompressor's short path (see pattern.ts).
-import { copyPayload, readU16, writeI32, writeU16 } from '../../packet/bytes.ts';
+import { readU16 } from '../../packet/bytes.ts';
 import { finishChecksum } from '../../packet/checksum.ts';
 import { Ipv4, Ipv6, MAX_PACKET_SIZE, Rtp, Udp } from '../../packet/headers.ts';
 import { isAddCid } from '../framework/header.ts';
-import { isKnownInterval, nextDeviation, nextInterval } from '../framework/pace.ts';
+import { EPSILON_MS, PACE_MEMORY, SHORTEST_INTERVAL_MS } from '../framework/pace.ts';
+import { Output } from './output.ts';
 import { type Lessor, Pattern, Trait } from './pattern.ts';
-import { headersSize, Records, rtpCrcShare, tailSize, Time, udpCrcShare, Word } from './records.ts';
+import { crcShare, headersSize, Records, tailSize, Time, Word } from './records.ts';
 
 /** After a gap of this many intervals, a wrap of the sequence number must be considered. */
 const SUSPECT_GAP = 8;
@@ -14,6 +15,7 @@ const pattern = new Pattern();
 
 export class SteadyDecompressor {
   private readonly records = new Records();
+  private readonly output = new Output();
 
   constructor(private readonly largeCids: boolean) {}
 
@@ -55,13 +57,13 @@ export class SteadyDecompressor {
 
     const size = headersSize(traits);
     const length = size + end - from;
-    if (outStart + length > outEnd || length > MAX_PACKET_SIZE) return 0;
+    if (outStart + length > outEnd || outEnd > out.length || length > MAX_PACKET_SIZE) return 0;
     const udpAt = outStart + (traits & Trait.Ipv6 ? Ipv6.Size : Ipv4.Size);
     const udpLength = outStart + length - udpAt;
     const ipChecksum = finishChecksum(words[at + Word.StaticSum] + length + id);
     if (!(traits & Trait.Reliable)) {
-      let crc = words[at + Word.Crc] ^ udpCrcShare(traits, udpLength, checksum, id, ipChecksum);
-      if (traits & Trait.Rtp) crc ^= rtpCrcShare(sn, ts);
+      const crc =
+        words[at + Word.Crc] ^ crcShare(traits, udpLength, checksum, id, ipChecksum, sn, ts);
       if (crc !== (type & 7) || !this.keepsPace(at, nowMs)) return 0;
       // An R-0 changes nothing, but a UO-0 is the next reference.
       words[at + Word.Sn] = sn;
@@ -72,16 +74,17 @@ export class SteadyDecompressor {
     // Past any count that a context tells apart, it need not be exact.
     words[at + Word.Served] = Math.min(words[at + Word.Served] + 1, 1 << 30);
 
-    copyPayload(rohc, from, end, out, outStart + size, outStart, outEnd);
-    if (traits & Trait.Ipv6) writeIpv6(words, at, out, outStart, udpLength);
-    else writeIpv4(words, at, out, outStart, length, id, ipChecksum);
-    writeI32(out, udpAt, words[at + Word.Ports]);
-    writeI32(out, udpAt + Udp.Length, (udpLength << 16) | checksum);
+    const view = this.output.use(out);
+    this.output.place(rohc, from, end, outStart + size, outStart, outEnd);
+    if (traits & Trait.Ipv6) writeIpv6(words, at, view, outStart, udpLength);
+    else writeIpv4(words, at, view, outStart, length, id, ipChecksum);
+    view.setInt32(udpAt, words[at + Word.Ports]);
+    view.setInt32(udpAt + Udp.Length, (udpLength << 16) | checksum);
     if (traits & Trait.Rtp) {
       const rtpAt = udpAt + Udp.Size;
-      writeI32(out, rtpAt, (words[at + Word.Rtp] << 16) | (sn & 0xffff));
-      writeI32(out, rtpAt + Rtp.Ts, ts);
-      writeI32(out, rtpAt + Rtp.Ssrc, words[at + Word.Ssrc]);
+      view.setInt32(rtpAt, (words[at + Word.Rtp] << 16) | (sn & 0xffff));
+      view.setInt32(rtpAt + Rtp.Ts, ts);
+      view.setInt32(rtpAt + Rtp.Ssrc, words[at + Word.Ssrc]);
     }
     return length;
   }
@@ -110,21 +113,23 @@ export class SteadyDecompressor {
     records.words[cid * Word.Size + Word.Traits] = 0;
   }
 
-  /** Notes the time of a packet that follows the last, unless that time is reason for doubt. */
+  /**
+   * Notes the time of a packet that follows the last, unless that time is reason for doubt. It
+   * repeats `Pace.note`, because V8 allocates for a fraction that is passed to a function.
+   */
   private keepsPace(at: number, nowMs: number): boolean {
     const { times } = this.records;
     const record = at >> 1;
     const elapsedMs = nowMs - times[record + Time.Last];
     const intervalMs = times[record + Time.Interval];
-    if (!(elapsedMs >= 0)) return false;
-    if (isKnownInterval(intervalMs) && elapsedMs >= SUSPECT_GAP * intervalMs) return false;
+    const isKnown = intervalMs > SHORTEST_INTERVAL_MS;
+    if (!(elapsedMs >= 0) || (isKnown && elapsedMs >= SUSPECT_GAP * intervalMs)) return false;
+    const sampleMs = isKnown && elapsedMs > 2 * intervalMs ? 2 * intervalMs : elapsedMs;
+    const deviationMs = times[record + Time.Deviation];
     times[record + Time.Last] = nowMs;
-    times[record + Time.Interval] = nextInterval(intervalMs, elapsedMs);
-    times[record + Time.Deviation] = nextDeviation(
-      times[record + Time.Deviation],
-      intervalMs,
-      elapsedMs,
-    );
+    times[record + Time.Interval] += (sampleMs + EPSILON_MS - intervalMs) / PACE_MEMORY;
+    times[record + Time.Deviation] +=
+      (Math.abs(sampleMs - intervalMs) + EPSILON_MS - deviationMs) / PACE_MEMORY;
     return true;
   }
 }
@@ -138,29 +143,29 @@ function reliableDistance(type: number, reference: number, traits: number): numb
 function writeIpv4(
   words: Int32Array,
   record: number,
-  out: Uint8Array,
+  view: DataView,
   at: number,
   length: number,
   id: number,
   checksum: number,
 ): void {
-  writeI32(out, at, (words[record + Word.First] << 16) | length);
-  writeU16(out, at + Ipv4.Id, id);
-  writeI32(out, at + Ipv4.Flags, words[record + Word.Second]);
-  writeU16(out, at + Ipv4.Checksum, checksum);
-  writeI32(out, at + Ipv4.Source, words[record + Word.Addresses]);
-  writeI32(out, at + Ipv4.Destination, words[record + Word.Addresses + 1]);
+  view.setInt32(at, (words[record + Word.First] << 16) | length);
+  view.setUint16(at + Ipv4.Id, id);
+  view.setInt32(at + Ipv4.Flags, words[record + Word.Second]);
+  view.setUint16(at + Ipv4.Checksum, checksum);
+  view.setInt32(at + Ipv4.Source, words[record + Word.Addresses]);
+  view.setInt32(at + Ipv4.Destination, words[record + Word.Addresses + 1]);
 }
 
 function writeIpv6(
   words: Int32Array,
   record: number,
-  out: Uint8Array,
+  view: DataView,
   at: number,
   length: number,
 ): void {
-  writeI32(out, at, words[record + Word.First]);
-  writeI32(out, at + Ipv6.Length, (length << 16) | words[record + Word.Second]);
+  view.setInt32(at, words[record + Word.First]);
+  view.setInt32(at + Ipv6.Length, (length << 16) | words[record + Word.Second]);
   for (let i = 0; i < 8; i++)
-    writeI32(out, at + Ipv6.Source + 4 * i, words[record + Word.Addresses + i]);
+    view.setInt32(at + Ipv6.Source + 4 * i, words[record + Word.Addresses + i]);
 }

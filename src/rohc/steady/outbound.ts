@@ -1,5 +1,5 @@
 // The compressor's short path (see pattern.ts).
-import { copyPayload, readI32, readU16, writeU16 } from '../../packet/bytes.ts';
+import { copyPayload } from '../../packet/bytes.ts';
 import { finishChecksum } from '../../packet/checksum.ts';
 import { IPV4_PLAIN, Ipv4, Ipv6, Protocol, Rtp, RtpFlag, Udp } from '../../packet/headers.ts';
 import { behaviorOfStep, IpIdBehavior } from '../encoding/ip-id.ts';
@@ -7,8 +7,9 @@ import { MAX_REFRESH_MS } from '../framework/confidence.ts';
 import type { Flow, Tenant } from '../framework/flow.ts';
 import { PacketType } from '../framework/header.ts';
 import type { PeerKnowledge } from '../framework/peer-knowledge.ts';
+import { Output } from './output.ts';
 import { MAX_ID_JUMP, Pattern, Trait } from './pattern.ts';
-import { headersSize, Records, rtpCrcShare, tailSize, Time, udpCrcShare, Word } from './records.ts';
+import { crcShare, headersSize, RECORD_SHIFT, Records, tailSize, Time, Word } from './records.ts';
 
 /** A flow must have had so many packets, so that short ones are spared the work of a lease. */
 const FEWEST_PACKETS = 16;
@@ -28,6 +29,7 @@ export class SteadyCompressor implements Tenant {
   headerBytesIn = 0;
 
   private readonly records = new Records();
+  private readonly output = new Output();
   private readonly flows: (Flow | undefined)[] = [];
   private buckets = new Int32Array(1);
 
@@ -39,51 +41,53 @@ export class SteadyCompressor implements Tenant {
 
   /** Returns the length written, or 0 if the packet must take the plain path. */
   compress(
-    bytes: Uint8Array,
+    packet: Uint8Array,
     start: number,
     end: number,
     out: Uint8Array,
     outStart: number,
     nowMs: number,
   ): number {
-    const v4 = bytes[start] === IPV4_PLAIN;
-    const udpAt = start + (v4 ? Ipv4.Size : Ipv6.Size);
-    const udpLength = end - udpAt;
-    if (udpLength <= Udp.Size) return 0;
-    if (bytes[start + (v4 ? Ipv4.Protocol : Ipv6.NextHeader)] !== Protocol.Udp) return 0;
-    const mayBeRtp =
-      udpLength > Udp.Size + Rtp.Size && (bytes[udpAt + Udp.Size] & 0xc0) === RtpFlag.Version2;
-    const found = this.find(bytes, start, udpAt, v4, mayBeRtp);
+    const v4 = packet[start] === IPV4_PLAIN;
+    const udpLength = end - start - (v4 ? Ipv4.Size : Ipv6.Size);
+    if (udpLength <= Udp.Size || outStart + end - start > out.length || end > packet.length)
+      return 0;
+    if (packet[start + (v4 ? Ipv4.Protocol : Ipv6.NextHeader)] !== Protocol.Udp) return 0;
+    if (this.flows.length === 0) return 0;
+    // The payload must go to the output anyway, so the whole packet is read from there.
+    const view = this.output.use(out);
+    const ipAt = packet === out ? start : outStart;
+    if (packet !== out) copyPayload(packet, start, end, out, outStart, outStart, out.length);
+    const udpAt = ipAt + (v4 ? Ipv4.Size : Ipv6.Size);
+    const found = this.find(view, udpAt, udpLength, v4);
     if (found === NONE) return 0;
 
     const at = found - 1;
+    const cid = at >> RECORD_SHIFT;
     const { words, times } = this.records;
     const traits = words[at + Word.Traits];
     const served = words[at + Word.Served];
-    if (served >= words[at + Word.Allowed] || !this.termsHold(at, traits, nowMs)) return 0;
-    const checksum = readU16(bytes, udpAt + Udp.Checksum);
-    if (readU16(bytes, udpAt + Udp.Length) !== udpLength) return 0;
+    if (served >= words[at + Word.Allowed]) return 0;
+    if (!(traits & Trait.Reliable) && !this.termsHold(at, traits, nowMs)) return 0;
+    const checksum = view.getUint16(udpAt + Udp.Checksum);
+    if (view.getUint16(udpAt + Udp.Length) !== udpLength) return 0;
     if ((checksum !== 0) !== ((traits & Trait.HasChecksum) !== 0)) return 0;
-
-    const id = v4 ? readU16(bytes, start + Ipv4.Id) : 0;
-    const ipChecksum = v4 ? readU16(bytes, start + Ipv4.Checksum) : 0;
+    const id = v4 ? view.getUint16(ipAt + Ipv4.Id) : 0;
+    const ipChecksum = v4 ? view.getUint16(ipAt + Ipv4.Checksum) : 0;
     if (
       !(v4
-        ? ipv4Follows(words, at, bytes, start, end, id, ipChecksum)
-        : ipv6Follows(words, at, bytes, start, end))
+        ? ipv4Follows(words, at, view, ipAt, udpLength, id, ipChecksum)
+        : ipv6Follows(words, at, view, ipAt, udpLength))
     )
       return 0;
     const sn = (words[at + Word.Sn] + 1) | 0;
     const ts = (words[at + Word.Ts] + words[at + Word.TsStride]) | 0;
-    if (traits & Trait.Rtp && !rtpFollows(words, at, bytes, udpAt + Udp.Size, sn, ts)) return 0;
-
-    const cid = at / Word.Size;
-    const headersEnd = start + headersSize(traits);
-    const size = this.headerSize(cid, traits);
-    const length = size + end - headersEnd;
-    if (outStart + length > out.length) return 0;
-    if (!(traits & Trait.Rtp) && bytes[udpAt + Udp.Size] >> 6 === 2) {
-      if (!this.staysUdp(this.flows[cid] as Flow, bytes, start, end)) return 0;
+    const dataAt = udpAt + Udp.Size;
+    if (traits & Trait.Rtp) {
+      const first = (words[at + Word.Rtp] << 16) | (sn & 0xffff);
+      if (view.getInt32(dataAt) !== first || view.getInt32(dataAt + Rtp.Ts) !== ts) return 0;
+    } else if ((out[dataAt] & 0xc0) === RtpFlag.Version2) {
+      if (!this.staysUdp(this.flows[cid] as Flow, packet, start, end)) return 0;
     }
 
     words[at + Word.Served] = served + 1;
@@ -91,19 +95,20 @@ export class SteadyCompressor implements Tenant {
     words[at + Word.Ts] = ts;
     words[at + Word.Id] = id;
     times[(at >> 1) + Time.Last] = nowMs;
-    this.headerBytesIn = headersEnd - start;
 
     // R-0 is 00 SN:6, and UO-0 is 0 SN:4 CRC:3.
     let type = sn & 0x3f;
     if (!(traits & Trait.Reliable)) {
-      const crc = words[at + Word.Crc] ^ udpCrcShare(traits, udpLength, checksum, id, ipChecksum);
-      type = ((sn & 0x0f) << 3) | (traits & Trait.Rtp ? crc ^ rtpCrcShare(sn, ts) : crc);
+      const crc = crcShare(traits, udpLength, checksum, id, ipChecksum, sn, ts);
+      type = ((sn & 0x0f) << 3) | (words[at + Word.Crc] ^ crc);
     }
-    copyPayload(bytes, headersEnd, end, out, outStart + size, outStart, out.length);
     let to = this.writeType(out, outStart, type, cid);
-    if (traits & Trait.IdIsSent) writeU16(out, (to += 2) - 2, id);
-    if (traits & Trait.HasChecksum) writeU16(out, to, checksum);
-    return length;
+    if (traits & Trait.IdIsSent) view.setUint16((to += 2) - 2, id);
+    if (traits & Trait.HasChecksum) view.setUint16((to += 2) - 2, checksum);
+    const payloadAt = traits & Trait.Rtp ? dataAt + Rtp.Size : dataAt;
+    this.headerBytesIn = payloadAt - ipAt;
+    this.output.place(out, payloadAt, udpAt + udpLength, to, to, to);
+    return to - outStart + udpAt + udpLength - payloadAt;
   }
 
   /** Takes the flow on, if its context finds it steady. */
@@ -154,18 +159,15 @@ export class SteadyCompressor implements Tenant {
   }
 
   /** Of the flows between these ports, the RTP stream that the packet may belong to, or else UDP's. */
-  private find(
-    bytes: Uint8Array,
-    start: number,
-    udpAt: number,
-    v4: boolean,
-    mayBeRtp: boolean,
-  ): number {
+  private find(view: DataView, udpAt: number, udpLength: number, v4: boolean): number {
     const { words } = this.records;
-    const ports = readI32(bytes, udpAt);
+    const rtpAt = udpAt + Udp.Size;
+    const mayBeRtp =
+      udpLength > Udp.Size + Rtp.Size && (view.getUint8(rtpAt) & 0xc0) === RtpFlag.Version2;
+    const ports = view.getInt32(udpAt);
     // The last word of each address; for IPv4, the only one.
-    const source = readI32(bytes, v4 ? start + Ipv4.Source : start + Ipv6.Destination - 4);
-    const destination = readI32(bytes, udpAt - 4);
+    const source = view.getInt32(udpAt - (v4 ? 8 : 20));
+    const destination = view.getInt32(udpAt - 4);
     const sourceWord = Word.Addresses + (v4 ? 0 : 3);
     const destinationWord = Word.Addresses + (v4 ? 1 : 7);
     let udp = NONE;
@@ -179,10 +181,7 @@ export class SteadyCompressor implements Tenant {
       if (!(traits & Trait.Rtp)) {
         if (!mayBeRtp) return next;
         udp = next;
-      } else if (
-        mayBeRtp &&
-        words[at + Word.Ssrc] === readI32(bytes, udpAt + Udp.Size + Rtp.Ssrc)
-      ) {
+      } else if (mayBeRtp && words[at + Word.Ssrc] === view.getInt32(rtpAt + Rtp.Ssrc)) {
         return next;
       }
     }
@@ -190,7 +189,6 @@ export class SteadyCompressor implements Tenant {
   }
 
   private termsHold(at: number, traits: number, nowMs: number): boolean {
-    if (traits & Trait.Reliable) return true;
     const { words, times } = this.records;
     if (words[at + Word.Repetitions] !== this.peer.repetitions) return false;
     return (
@@ -243,16 +241,16 @@ function hashOf(source: number, destination: number, ports: number): number {
 function ipv4Follows(
   words: Int32Array,
   at: number,
-  bytes: Uint8Array,
-  start: number,
-  end: number,
+  view: DataView,
+  ipAt: number,
+  udpLength: number,
   id: number,
   checksum: number,
 ): boolean {
-  const length = end - start;
-  if (readU16(bytes, start) !== words[at + Word.First]) return false;
-  if (readU16(bytes, start + Ipv4.Length) !== length) return false;
-  if (readI32(bytes, start + Ipv4.Flags) !== words[at + Word.Second]) return false;
+  const length = udpLength + Ipv4.Size;
+  if (view.getInt32(ipAt) !== ((words[at + Word.First] << 16) | length) || length > 0xffff)
+    return false;
+  if (view.getInt32(ipAt + Ipv4.Flags) !== words[at + Word.Second]) return false;
   if (checksum !== finishChecksum(words[at + Word.StaticSum] + length + id)) return false;
   const traits = words[at + Word.Traits];
   const last = words[at + Word.Id];
@@ -267,33 +265,18 @@ function ipv4Follows(
 function ipv6Follows(
   words: Int32Array,
   at: number,
-  bytes: Uint8Array,
-  start: number,
-  end: number,
+  view: DataView,
+  ipAt: number,
+  udpLength: number,
 ): boolean {
-  const addressesAt = start + Ipv6.Source;
   let difference =
-    (readI32(bytes, start) ^ words[at + Word.First]) |
-    (readU16(bytes, start + Ipv6.Length) ^ (end - start - Ipv6.Size)) |
-    (readU16(bytes, start + Ipv6.NextHeader) ^ words[at + Word.Second]);
+    (view.getInt32(ipAt) ^ words[at + Word.First]) |
+    (view.getInt32(ipAt + Ipv6.Length) ^ ((udpLength << 16) | words[at + Word.Second]));
   // The search has compared the last word of each address.
   for (let i = 0; i < 3; i++) {
-    difference |= readI32(bytes, addressesAt + 4 * i) ^ words[at + Word.Addresses + i];
-    difference |= readI32(bytes, addressesAt + 16 + 4 * i) ^ words[at + Word.Addresses + 4 + i];
+    difference |= view.getInt32(ipAt + Ipv6.Source + 4 * i) ^ words[at + Word.Addresses + i];
+    difference |=
+      view.getInt32(ipAt + Ipv6.Destination + 4 * i) ^ words[at + Word.Addresses + 4 + i];
   }
   return difference === 0;
-}
-
-function rtpFollows(
-  words: Int32Array,
-  at: number,
-  bytes: Uint8Array,
-  rtpAt: number,
-  sn: number,
-  ts: number,
-): boolean {
-  return (
-    readI32(bytes, rtpAt) === ((words[at + Word.Rtp] << 16) | (sn & 0xffff)) &&
-    readI32(bytes, rtpAt + Rtp.Ts) === ts
-  );
 }

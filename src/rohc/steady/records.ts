@@ -1,4 +1,5 @@
 import { readI32 } from '../../packet/bytes.ts';
+import { Ipv4 } from '../../packet/headers.ts';
 import { CRC3 } from '../encoding/crc.ts';
 import { type Pattern, Trait } from './pattern.ts';
 
@@ -28,6 +29,9 @@ export const enum Word {
   Addresses,
   Size = Addresses + 8,
 }
+
+/** From a CID to the offset of its record. */
+export const RECORD_SHIFT = 5;
 
 /** The doubles of a record, which lie among its words. */
 export const enum Time {
@@ -107,45 +111,55 @@ export class Records {
 
 const halvesOf = (word: number): number => (word >>> 16) + (word & 0xffff);
 
-/** The CRC-DYNAMIC octets of IPv4, UDP and RTP (RFC 3095 §5.7.7). */
-const VARYING_OCTETS = 17;
-/** Those of RTP: the payload type, which is part of the pattern, then SN and TS. */
-const RTP_OCTETS = 7;
-
 /**
  * What an octet adds to a CRC-3 when so many others follow it. A CRC is linear, so these can be
  * looked up side by side, where the usual table must wait for each octet in turn.
  */
-const SHARES = new Uint8Array(VARYING_OCTETS << 8);
+const SHARES = new Uint8Array(8 << 8);
 for (let index = 0; index < SHARES.length; index++) {
   SHARES[index] = CRC3.table[index < 256 ? index : SHARES[index - 256]];
 }
 
-function share(value: number, following: number): number {
+/** The share of the 32 bits that this many octets follow. */
+function share(word: number, following: number): number {
+  const row = following << 8;
   return (
-    SHARES[((following + 1) << 8) | ((value >> 8) & 0xff)] ^
-    SHARES[(following << 8) | (value & 0xff)]
+    SHARES[row + 0x300 + (word >>> 24)] ^
+    SHARES[row + 0x200 + ((word >> 16) & 0xff)] ^
+    SHARES[row + 0x100 + ((word >> 8) & 0xff)] ^
+    SHARES[row + (word & 0xff)]
   );
 }
 
-/** What the varying fields of IP and UDP add to `Pattern.crc`. */
-export function udpCrcShare(
+/**
+ * What the varying fields add to `Pattern.crc`. They are, in the order of the CRC (RFC 3095 §5.7.7):
+ *
+ *   IPv4 length, IP-ID, checksum   or   IPv6 length
+ *   UDP length, checksum
+ *   RTP payload type, SN, TS
+ *
+ * The CRC-3 has a period of seven octets, as long as RTP's part. So IP and UDP have the same share
+ * with RTP or without, and RTP's timestamp lies on top of UDP's fields.
+ */
+export function crcShare(
   traits: number,
   udpLength: number,
   udpChecksum: number,
   id: number,
   ipChecksum: number,
+  sn: number,
+  ts: number,
 ): number {
-  const after = traits & Trait.Rtp ? RTP_OCTETS : 0;
-  const udp = share(udpLength, after + 2) ^ share(udpChecksum, after);
-  if (traits & Trait.Ipv6) return udp ^ share(udpLength, after + 4);
-  return (
-    udp ^ share(udpLength + 20, after + 8) ^ share(id, after + 6) ^ share(ipChecksum, after + 4)
-  );
-}
-
-export function rtpCrcShare(sn: number, ts: number): number {
-  return share(sn, 4) ^ share(ts >> 16, 2) ^ share(ts, 0);
+  const isRtp = (traits & Trait.Rtp) !== 0;
+  let last = ((udpLength << 16) | udpChecksum) ^ (isRtp ? ts : 0);
+  let before = isRtp ? sn & 0xffff : 0;
+  if (traits & Trait.Ipv6) {
+    before ^= udpLength;
+  } else {
+    before ^= (id << 16) | ipChecksum;
+    last ^= (udpLength + Ipv4.Size) << 8;
+  }
+  return share(before, 4) ^ share(last, 0);
 }
 
 /** The octets of the uncompressed headers. */
