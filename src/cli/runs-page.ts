@@ -87,11 +87,23 @@ function leadOf(results: readonly ChannelResult[]): string {
     ['sent', 'lost', 'delivered', 'undelivered', 'wrong'] as const
   ).map((name) => totalOf(results, name));
   const runs = formatCount(results.length * results[0].runs.length, 'run');
-  const rest =
-    lost + delivered === sent && wrong === 0
-      ? `${lost > 0 ? 'All the others' : 'All'} were delivered exactly.`
-      : `${formatNumber(undelivered)} arrived and were not delivered, and ${formatNumber(wrong)} came out wrong.`;
-  return `Of ${formatCount(sent, 'packet')} in ${runs}, the link lost ${lost > 0 ? formatNumber(lost) : 'none'}. ${rest}`;
+  const flawless = lost + delivered === sent && wrong === 0;
+
+  const otherwise = Math.max(0, sent - lost - delivered - undelivered - wrong);
+  const rest = flawless
+    ? `${lost > 0 ? 'All the others' : 'All'} were delivered exactly.`
+    : `Of the others, ${formatNumber(undelivered)} were not delivered and ${formatNumber(wrong)} came out wrong${whereSpoiled(results)}.`;
+  const besides =
+    otherwise > 0
+      ? ` Another ${formatNumber(otherwise)} were hit by bit errors, or never sent on.`
+      : '';
+  return `Of ${formatCount(sent, 'packet')} in ${runs}, the link lost ${lost > 0 ? formatNumber(lost) : 'none'}. ${rest}${besides}`;
+}
+
+function whereSpoiled(results: readonly ChannelResult[]): string {
+  const spoiled = results.filter(({ mean }) => mean.undelivered + mean.wrong > 0);
+  const isOneOfSeveral = spoiled.length === 1 && results.length > 1;
+  return isOneOfSeveral ? `, all in the experiment "${spoiled[0].experiment?.name}"` : '';
 }
 
 function tilesOf(results: readonly ChannelResult[], compressed: boolean): Page['tiles'] {
@@ -114,29 +126,31 @@ function tilesOf(results: readonly ChannelResult[], compressed: boolean): Page['
   ];
 }
 
-function captionOf({ runs, confidence95 }: ChannelResult): string {
-  const interval = confidence95 ? ', with its 95% confidence interval' : '';
+function captionOf({ runs, confidence95, experiment }: ChannelResult): string {
+  const interval = confidence95 ? '; ± is the 95% confidence interval' : '';
   const counts = runs.length > 1 ? `, as the mean of ${runs.length} runs${interval}` : '';
-  return `Packets in a run${counts}. Header and feedback are bytes for each packet sent.`;
+  const published = experiment
+    ? " The thesis's figure is undelivered packets, and rohc-lib's are undelivered/wrong."
+    : '';
+  return `Packets in a run${counts}. Header and feedback are bytes for each packet sent.${published}`;
 }
 
 function resultRows(results: readonly ChannelResult[]): Rows {
   const rows = results.map(({ experiment, mean, confidence95, perPacket, runs }) => {
     const count = (name: keyof Counts): string => {
-      const value = formatMean(mean[name], runs.length);
+      const value = formatMean(mean[name], runs.length).replace(/\.00$/, '');
       return confidence95?.[name] ? `${value} ± ${formatNumber(confidence95[name], 1)}` : value;
     };
     return [
       experiment?.name ?? 'Your channel',
       formatNumber(mean.sent),
-      ...(['lost', 'undelivered', 'wrong'] as const).map(count),
+      formatNumber(mean.lost),
+      ...(['undelivered', 'wrong'] as const).map(count),
       ...[perPacket.headerBytesOut, perPacket.feedbackBytes].map((bytes) => formatNumber(bytes, 2)),
       ...publishedCells(experiment),
     ];
   });
   const own = ['Experiment', 'Sent', 'Lost', 'Undelivered', 'Wrong', 'Header', 'Feedback'];
-  const published = results[0].experiment
-    ? ['Thesis: undelivered', 'rohc-lib: undelivered/wrong']
-    : [];
+  const published = results[0].experiment ? ['Thesis', 'rohc-lib'] : [];
   return [[...own, ...published], ...rows];
 }

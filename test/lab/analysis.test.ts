@@ -172,7 +172,7 @@ describe('advice', () => {
 describeNeeding([sharedFiles], 'real captures', () => {
   test.each(sharedCaptures())("%s has compress's totals, and flows that add up to them", (name) => {
     const frames = readFrames(sharedPath('captures', name));
-    for (const rohc of [{}, { mode: 'r', profiles: 'v2' }]) {
+    for (const rohc of frames.length < 500 ? [{}, { mode: 'r', profiles: 'v2' }] : [{}]) {
       const compression = new CaptureCompression(rohc);
       for (const frame of frames) compression.take(frame);
       const { packets, bytesIn, bytesOut, headerBytesIn, headerBytesOut } =

@@ -65,7 +65,7 @@ export function flowRows(report: Report): string[][] {
       savedOf(plainWireBytes, bundled.wireBytes),
     ];
   });
-  return [['Flow', 'Packets', 'Header', 'Plain wire', 'Saved', 'Bundled'], ...rows];
+  return [['Flow', 'Packets', 'Header', 'Wire', 'Saved', 'Bundled'], ...rows];
 }
 
 /** Just the heading if every packet shrank. */

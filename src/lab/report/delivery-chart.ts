@@ -144,7 +144,7 @@ export function deliveryPlot(
       tickSize: 0,
       insetBottom: 26,
       grid: true,
-      label: `Packets in ${PACKETS[kind].toLocaleString('en')} sent`,
+      label: `Packets in ${PACKETS[kind].toLocaleString('en')} sent, on a log scale`,
       labelArrow: false,
     },
     marks,

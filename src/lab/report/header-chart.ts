@@ -24,6 +24,8 @@ const STRIPS = [
 const BARS_HEIGHT = 190;
 const STRIP_HEIGHT = 14;
 
+const BRIDGED_SPANS = 3;
+
 const TIME_UNITS = [
   ['Days', 86_400_000],
   ['Hours', 3_600_000],
@@ -43,7 +45,7 @@ function drawSteps(steps: readonly Step[]): Html {
   const [fromMs, toMs] = [steps[0].startMs, steps[steps.length - 1].endMs];
   const [unit, unitMs] = TIME_UNITS.find(([, ms]) => toMs - fromMs >= 5 * ms) ?? TIME_UNITS[3];
   const x = { x1: (step: Step) => step.startMs / unitMs, x2: (step: Step) => step.endMs / unitMs };
-  const busy = steps.filter(({ packets }) => packets > 0);
+  const busy = barsOf(steps);
   const before = (step: Step): number => step.headerBytesIn / step.packets;
   const after = (step: Step): number => step.headerBytesOut / step.packets;
   const highest = 1.05 * Math.max(1, ...busy.map(before), ...busy.map(after));
@@ -106,6 +108,16 @@ function drawSteps(steps: readonly Step[]): Html {
     ...strips.map(([, name, colour]) => [name, colour] as const),
   ]);
   return markup`${entries}${chart}`;
+}
+
+/** A bar reaches to the next one if that is near, so that jitter does not look like silence. */
+function barsOf(steps: readonly Step[]): Step[] {
+  const busy = steps.filter(({ packets }) => packets > 0);
+  return busy.map((step, index) => {
+    const nextMs = busy.at(index + 1)?.startMs ?? Infinity;
+    const near = nextMs - step.endMs <= BRIDGED_SPANS * (step.endMs - step.startMs);
+    return near ? { ...step, endMs: nextMs } : step;
+  });
 }
 
 /** Plot's own would run on below 0, among the strips. */

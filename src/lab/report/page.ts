@@ -54,15 +54,20 @@ export function facts(rows: Rows): Html {
   return markup`<dl>${rows.map(([name, value]) => markup`<dt>${name}</dt><dd>${value}</dd>`)}</dl>`;
 }
 
-/** The first row is the heading. The first `textColumns` are aligned left, and figures right. */
-export function table([heading, ...rows]: Rows, textColumns = 1): Html {
+/** In a narrow window a row's figures go under its name, on two lines if there are more than this. */
+const FIGURES_ON_A_LINE = 5;
+
+/** The first row is the heading. A row is a name, and then figures. */
+export function table([heading, ...rows]: Rows): Html {
   const line = (tag: 'th' | 'td', cells: readonly string[]): Html => {
     const cell = (_: string, column: number): Html =>
-      markup`<${tag}${column < textColumns && markup` class="text"`}>${cells[column]}</${tag}>`;
+      markup`<${tag}${column === 0 && markup` class="text"`}>${cells[column]}</${tag}>`;
     return markup`<tr>${heading.map(cell)}</tr>\n`;
   };
   const body = rows.map((row) => line('td', row));
-  return markup`<div class="table"><table>${line('th', heading)}${body}</table></div>`;
+  const figures = heading.length - 1;
+  const columns = String(figures > FIGURES_ON_A_LINE ? Math.ceil(figures / 2) : figures);
+  return markup`<div class="table"><table style="--columns: ${columns}">${line('th', heading)}${body}</table></div>`;
 }
 
 export function legend(entries: readonly (readonly [name: string, colour: string])[]): Html {

@@ -46,7 +46,7 @@ section > :last-child { margin-bottom: 0; }
 .panels { grid-auto-flow: column; grid-auto-columns: 1fr; margin-bottom: 12px; }
 .tile { padding: 14px 16px; }
 .tile b { display: block; font-size: 24px; line-height: 1.3; }
-.tile span { font-size: 13px; }
+.tile span { display: block; font-size: 13px; }
 dl { display: grid; grid-template-columns: auto 1fr; gap: 4px 20px; margin: 8px 0 12px; }
 dd { margin: 0; overflow-wrap: anywhere; }
 .table { margin: 8px 0 12px; overflow-x: auto; }
@@ -66,8 +66,15 @@ svg { display: block; width: 100%; height: auto; font-family: inherit; }
   main { padding: 20px 10px 32px; }
   section { padding: 16px 12px; }
   h1 { font-size: 22px; }
-  table { font-size: 13px; }
-  th, td { padding-left: 8px; }
+  .tile { padding: 10px 12px; }
+  .tile b { font-size: 19px; }
+  table, tbody { display: block; font-size: 12px; }
+  tr { display: grid; grid-template-columns: repeat(var(--columns), minmax(0, 1fr)); padding: 5px 0; }
+  tr + tr { border-top: 1px solid var(--line); }
+  th, td { padding: 1px 0 1px 4px; border: 0; }
+  tr > :not(.text) { display: flex; justify-content: flex-end; white-space: nowrap; }
+  th { font-size: 11px; }
+  tr > .text { grid-column: 1 / -1; overflow-wrap: anywhere; }
   .panels { grid-auto-flow: row; }
   .wide { display: none; }
   .narrow { display: block; }
