@@ -23,8 +23,12 @@ export function flowLabelOf(bytes: Uint8Array, at: number): number {
 
 /** The checksum that the IPv4 header should have, whatever its field holds. */
 export function ipv4Checksum(bytes: Uint8Array, at: number): number {
-  const sum = addWords(0, bytes, at, at + Ipv4.Size) - readU16(bytes, at + Ipv4.Checksum);
-  return finishChecksum(sum);
+  // Every packet comes here, so the loop of `addWords` is unrolled.
+  const high = bytes[at] + bytes[at + 2] + bytes[at + 4] + bytes[at + 6] + bytes[at + 8];
+  const low = bytes[at + 1] + bytes[at + 3] + bytes[at + 5] + bytes[at + 7] + bytes[at + 9];
+  const addressHigh = bytes[at + 12] + bytes[at + 14] + bytes[at + 16] + bytes[at + 18];
+  const addressLow = bytes[at + 13] + bytes[at + 15] + bytes[at + 17] + bytes[at + 19];
+  return finishChecksum(((high + addressHigh) << 8) + low + addressLow);
 }
 
 /**

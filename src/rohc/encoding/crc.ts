@@ -1,9 +1,16 @@
 // The CRCs of RFC 5795 §5.3.1. All shift towards the least significant bit and start from all ones.
 
+/**
+ * The polynomials of CRC-3 and CRC-7 both divide x⁵⁶ + 1. Octets that lie this far apart therefore
+ * weigh the same, and can be added up before any look-up.
+ */
+const PERIOD = 7;
+
 /** A CRC of at most 8 bits, whose whole register therefore fits one table look-up. */
 export class Crc {
   readonly initial: number;
   readonly table = new Uint8Array(256);
+  private readonly isPeriodic: boolean;
 
   constructor(
     readonly width: number,
@@ -13,13 +20,59 @@ export class Crc {
     for (let octet = 0; octet < 256; octet++) {
       this.table[octet] = divideOctet(octet, reflectedPolynomial);
     }
+    let register = 1;
+    for (let i = 0; i < PERIOD; i++) register = this.table[register];
+    this.isPeriodic = register === 1;
   }
 
   /** The register after `bytes[start..end)`, if it held `crc` before. */
   update(crc: number, bytes: Uint8Array, start: number, end: number): number {
     const { table } = this;
-    for (let at = start; at < end; at++) crc = table[crc ^ bytes[at]];
+    let at = start;
+    if (this.isPeriodic && end - start >= 2 * PERIOD) {
+      at = end - ((end - start) % PERIOD);
+      crc = this.updateByPeriods(crc, bytes, start, at);
+    }
+    for (; at < end; at++) crc = table[crc ^ bytes[at]];
     return crc;
+  }
+
+  private updateByPeriods(crc: number, bytes: Uint8Array, start: number, end: number): number {
+    let first = crc << 24;
+    let last = 0;
+    for (let at = start; at < end; at += PERIOD) {
+      first ^= (bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3];
+      last ^= (bytes[at + 4] << 16) | (bytes[at + 5] << 8) | bytes[at + 6];
+    }
+    return this.ofPeriod(first, last);
+  }
+
+  /** From a register of zero, over the four octets of `first` and then the three of `last`. */
+  private ofPeriod(first: number, last: number): number {
+    const { table } = this;
+    let crc = table[first >>> 24];
+    crc = table[crc ^ ((first >> 16) & 0xff)];
+    crc = table[crc ^ ((first >> 8) & 0xff)];
+    crc = table[crc ^ (first & 0xff)];
+    crc = table[crc ^ (last >> 16)];
+    crc = table[crc ^ ((last >> 8) & 0xff)];
+    return table[crc ^ (last & 0xff)];
+  }
+
+  /**
+   * CRC-3 or CRC-7 of seven big-endian words, from a register of zero. They are four periods, so
+   * each may be the sum of all words of a longer header that lie a multiple of seven apart.
+   */
+  ofWords(a: number, b: number, c: number, d: number, e: number, f: number, g: number): number {
+    // The second 14 octets onto the first, and then the second 7 of those.
+    const from0 = a ^ (d << 16) ^ (e >>> 16);
+    const from4 = b ^ (e << 16) ^ (f >>> 16);
+    const from8 = c ^ (f << 16) ^ (g >>> 16);
+    const from12 = (d >>> 16) ^ (g & 0xffff);
+    return this.ofPeriod(
+      from0 ^ (from4 << 24) ^ (from8 >>> 8),
+      (from4 >>> 8) ^ ((from8 & 0xff) << 16) ^ from12,
+    );
   }
 
   of(bytes: Uint8Array, start: number, end: number): number {

@@ -28,14 +28,19 @@ export class Fields {
   }
 }
 
-/** A run of bits that belong to one field and lie in one octet. */
+/**
+ * A run of bits that belong to one field and lie in one octet. It is packed into one word, since a
+ * shift costs less than a checked load; these are the places of its parts.
+ */
 const enum Piece {
-  Octet,
-  Field,
-  Width,
-  ShiftInOctet,
-  ShiftInField,
-  Size,
+  ShiftInField = 0,
+  ShiftInOctet = 5,
+  Width = 8,
+  Field = 12,
+  /** As many ones as it is wide. */
+  Mask = 20,
+  /** Whether it is the last of its octet. An octet of fixed bits alone has an empty piece. */
+  Last = 31,
 }
 
 /**
@@ -48,7 +53,7 @@ export class Layout {
   readonly widths: Int32Array;
 
   private readonly fixed: Uint8Array;
-  private readonly pieces: Uint8Array;
+  private readonly pieces: Int32Array;
   /** Over the first two octets. */
   private readonly discriminator: number;
   private readonly discriminatorMask: number;
@@ -67,14 +72,16 @@ export class Layout {
     this.widths = Int32Array.from(letters, (letter) => pattern.split(letter).length - 1);
 
     const left = [...this.widths];
-    const pieces = octets.flatMap((octet, index) =>
-      [...octet.matchAll(/([^01])\1*/g)].flatMap(({ 0: run, index: offset }) => {
+    const pieces = octets.flatMap((octet) => {
+      const runs = [...octet.matchAll(/([^01])\1*/g)].map(({ 0: run, index: offset }) => {
         const field = letters.indexOf(run[0]);
         if (field < 0) throw new Error(`layout ${pattern} has an unknown field ${run[0]}`);
-        return [index, field, run.length, 8 - offset - run.length, (left[field] -= run.length)];
-      }),
-    );
-    this.pieces = Uint8Array.from(pieces);
+        return packPiece(field, run.length, 8 - offset - run.length, (left[field] -= run.length));
+      });
+      const last = runs.pop() ?? 0;
+      return [...runs, last | (1 << Piece.Last)];
+    });
+    this.pieces = Int32Array.from(pieces);
   }
 
   /** Whether a header that begins with these octets has this layout's fixed bits. */
@@ -84,32 +91,42 @@ export class Layout {
 
   /** @param later for each field, how many of its lowest bits are left to an extension */
   write(out: LayoutSink, values: Int32Array, later?: Int32Array): void {
-    const { pieces } = this;
-    let at = 0;
-    for (let index = 0; index < this.size; index++) {
-      let octet = this.fixed[index];
-      for (; at < pieces.length && pieces[at + Piece.Octet] === index; at += Piece.Size) {
-        const field = pieces[at + Piece.Field];
-        const shift = pieces[at + Piece.ShiftInField] + (later ? later[field] : 0);
-        const mask = (1 << pieces[at + Piece.Width]) - 1;
-        octet |= ((values[field] >>> shift) & mask) << pieces[at + Piece.ShiftInOctet];
-      }
-      if (index === 0) out.type(octet);
-      else out.u8(octet);
+    const { pieces, fixed } = this;
+    let index = 0;
+    let octet = 0;
+    for (let at = 0; at < pieces.length; at++) {
+      const piece = pieces[at];
+      const field = (piece >> Piece.Field) & 0xff;
+      const lsbs = values[field] >>> ((piece & 31) + (later === undefined ? 0 : later[field]));
+      octet |= (lsbs & (piece >> Piece.Mask) & 0xff) << ((piece >> Piece.ShiftInOctet) & 7);
+      if (piece >= 0) continue;
+      if (index === 0) out.type(octet | fixed[0]);
+      else out.u8(octet | fixed[index]);
+      index++;
+      octet = 0;
     }
   }
 
   /** Appends its bits to `fields`. The first octet has been read already. */
   read(first: number, input: Reader, fields: Fields): void {
     const { pieces } = this;
-    let at = 0;
-    for (let index = 0; index < this.size; index++) {
-      const octet = index === 0 ? first : input.u8();
-      for (; at < pieces.length && pieces[at + Piece.Octet] === index; at += Piece.Size) {
-        const width = pieces[at + Piece.Width];
-        const lsbs = (octet >> pieces[at + Piece.ShiftInOctet]) & ((1 << width) - 1);
-        fields.append(pieces[at + Piece.Field], lsbs, width);
-      }
+    const last = pieces.length - 1;
+    let octet = first;
+    for (let at = 0; at <= last; at++) {
+      const piece = pieces[at];
+      const lsbs = (octet >> ((piece >> Piece.ShiftInOctet) & 7)) & (piece >> Piece.Mask) & 0xff;
+      fields.append((piece >> Piece.Field) & 0xff, lsbs, (piece >> Piece.Width) & 15);
+      if (piece < 0 && at < last) octet = input.u8();
     }
   }
+}
+
+function packPiece(field: number, width: number, inOctet: number, inField: number): number {
+  return (
+    (((1 << width) - 1) << Piece.Mask) |
+    (field << Piece.Field) |
+    (width << Piece.Width) |
+    (inOctet << Piece.ShiftInOctet) |
+    ((inField & 31) << Piece.ShiftInField)
+  );
 }

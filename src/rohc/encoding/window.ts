@@ -1,4 +1,4 @@
-import { FAR, lowBits, signedDistance, type Spread } from './lsb.ts';
+import { FAR, lowBits, type Spread } from './lsb.ts';
 
 /** Entries in a window; a power of two. Past it, neighbours are merged. */
 export const WINDOW_ENTRIES = 8;
@@ -57,39 +57,65 @@ export class ReferenceWindow {
   /** Sets `spread` to the distances of `value` from that field in all references. */
   measure(field: number, value: number, spread: Spread): void {
     if (this.size === 0) return spread.forget();
-    const { data } = this;
+    const { data, size, stride, head } = this;
+    const spare = 32 - spread.width;
+    const offset = Entry.Ranges + 2 * field;
     let min = FAR;
     let max = -FAR;
-    for (let i = 0; i < this.size; i++) {
-      const at = this.entry(i) + Entry.Ranges + 2 * field;
-      const distance = clamp(signedDistance(value, data[at], spread.width));
-      max = Math.max(max, distance);
-      min = Math.min(min, distance - data[at + 1]);
+    for (let i = 0; i < size; i++) {
+      const at = ((head + i) & (WINDOW_ENTRIES - 1)) * stride + offset;
+      let distance = ((value - data[at]) << spare) >> spare;
+      if (distance > FAR || distance < -FAR) distance = clamp(distance);
+      if (distance > max) max = distance;
+      distance = (distance - data[at + 1]) | 0;
+      if (distance < min) min = distance;
     }
     spread.set(min, max);
   }
 
+  /** Whether each entry is one reference, and there are at most `count`. */
+  isAtMost(count: number): boolean {
+    return this.references === this.size && this.size <= count;
+  }
+
+  /** The entry of the oldest reference, for `valueAt`. */
+  get oldest(): number {
+    return this.head * this.stride;
+  }
+
+  valueAt(entry: number, field: number): number {
+    return this.data[entry + Entry.Ranges + 2 * field];
+  }
+
   /** Adds a header that was sent and updates the context. `values` holds one for each field. */
   push(values: Int32Array): void {
+    const entry = this.append();
+    for (let field = 0; field < this.fields; field++) this.setValue(entry, field, values[field]);
+  }
+
+  /** Like `push`, but returns the entry, in which the caller must set the value of each field. */
+  append(): number {
     if (this.size === WINDOW_ENTRIES) this.mergeSmallestPair();
     const { data } = this;
-    const at = this.entry(this.size++);
-    data[at + Entry.Count] = 1;
-    data[at + Entry.Changes] = this.marked;
-    data[at + Entry.InnerChanges] = 0;
-    for (let field = 0; field < this.fields; field++) {
-      data[at + Entry.Ranges + 2 * field] = values[field];
-      data[at + Entry.Ranges + 2 * field + 1] = 0;
-    }
+    const entry = this.entry(this.size++);
+    // What only a merge sets is still zero in the place of a single reference.
+    if (data[entry + Entry.Count] !== 1) this.clear(entry);
+    data[entry + Entry.Changes] = this.marked;
     this.marked = 0;
     this.references++;
     this.sent = (this.sent + 1) | 0;
+    return entry;
+  }
+
+  setValue(entry: number, field: number, value: number): void {
+    this.data[entry + Entry.Ranges + 2 * field] = value;
   }
 
   /** The optimistic approach (RFC 3095 §5.3.1.1.1): trusts that one of the last `count` arrived. */
   assumeOneOfLast(count: number): void {
     let older = this.references - count;
     if (older < 0) return;
+    if (this.references === this.size) return this.trust(older);
     let index = 0;
     while ((older -= this.data[this.entry(index) + Entry.Count]) >= 0) index++;
     this.trust(index);
@@ -127,17 +153,24 @@ export class ReferenceWindow {
     return ((this.head + index) & (WINDOW_ENTRIES - 1)) * this.stride;
   }
 
+  private clear(entry: number): void {
+    for (let word = 0; word < this.stride; word++) this.data[entry + word] = 0;
+    this.data[entry + Entry.Count] = 1;
+  }
+
   private trust(index: number): void {
     const { data } = this;
-    for (let i = 0; i < index; i++) this.references -= data[this.entry(i) + Entry.Count];
+    if (this.references === this.size) this.references -= index;
+    else for (let i = 0; i < index; i++) this.references -= data[this.entry(i) + Entry.Count];
     this.head = (this.head + index) & (WINDOW_ENTRIES - 1);
     this.size -= index;
     this.trusted = (this.sent - this.references) | 0;
     if (this.unsure === 0) return;
 
-    data[this.entry(0) + Entry.Changes] = 0;
-    let unsure = this.marked;
-    for (let i = 0; i < this.size; i++) {
+    // What changed with the trusted reference itself is known.
+    let unsure = this.marked | data[this.oldest + Entry.InnerChanges];
+    data[this.oldest + Entry.Changes] = 0;
+    for (let i = 1; i < this.size; i++) {
       const at = this.entry(i);
       unsure |= data[at + Entry.Changes] | data[at + Entry.InnerChanges];
     }

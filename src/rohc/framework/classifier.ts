@@ -14,8 +14,8 @@ export class Classifier {
   private readonly settings: Settings;
   private readonly byStack: (Profile | undefined)[];
   readonly admission: Admission;
-  private readonly key = new FlowKey();
-  private readonly rtpKey = new FlowKey();
+  private readonly key: FlowKey;
+  private readonly rtpKey: FlowKey;
 
   constructor(
     private readonly channel: CompressorChannel,
@@ -24,6 +24,8 @@ export class Classifier {
     private readonly uncompressed: Profile,
   ) {
     this.settings = channel.settings;
+    this.key = new FlowKey(table.hasher);
+    this.rtpKey = new FlowKey(table.hasher);
     this.admission = new Admission(table, channel.settings);
     this.byStack = Array.from({ length: Stack.Tcp + 1 }, (_, stack) =>
       profiles.find((profile) => profile.stack === stack),
@@ -31,6 +33,7 @@ export class Classifier {
   }
 
   flowOf(packet: Packet, nowMs: number): Flow {
+    this.table.hasher.seed(nowMs);
     if (packet.levels === 0) return this.uncompressedFlow(packet, nowMs);
     const stack = transportStack(packet);
     const rtp = this.rtpProfile(packet, stack);

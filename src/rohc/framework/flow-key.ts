@@ -1,12 +1,39 @@
 import { formatIp } from '../../packet/address-text.ts';
 import { readI32, writeI32 } from '../../packet/bytes.ts';
-import { Ipv4, Ipv6, Rtp, Udp } from '../../packet/headers.ts';
+import { Ipv4, Ipv6, Protocol, Rtp, Udp } from '../../packet/headers.ts';
 import { flowLabelOf, isIpv4 } from '../../packet/ip.ts';
 import { MAX_LEVELS, type Packet } from '../../packet/packet.ts';
 import { Stack } from './profile.ts';
 
 const WORDS_PER_LEVEL = 9;
 const IPV6 = 1 << 28;
+const GOLDEN_RATIO = 0x9e3779b1 | 0;
+
+/** So that a sender cannot choose flows that share a bucket, each compressor hashes in its own way. */
+export class FlowHash {
+  /** Odd, once seeded. */
+  private multiplier = 0;
+
+  /** Takes the time of the first packet: an engine without I/O has no other secret. */
+  seed(nowMs: number): void {
+    if (this.multiplier !== 0) return;
+    this.multiplier = GOLDEN_RATIO;
+    this.multiplier = this.mix(this.mix(1, nowMs | 0), ((nowMs % 1) * 2 ** 32) | 0) | 1;
+  }
+
+  /** After one multiplication, a flipped top bit could be undone by the next word, whatever the seed. */
+  mix(hash: number, word: number): number {
+    const once = Math.imul(hash ^ word, GOLDEN_RATIO);
+    const twice = Math.imul(once ^ (once >>> 15), this.multiplier);
+    return twice ^ (twice >>> 15);
+  }
+
+  /** The hash of the key of a TCP flow with one IPv4 header. */
+  ofIpv4Tcp(source: number, destination: number, ports: number): number {
+    const start = this.mix((1 << 8) | Stack.Tcp, Protocol.Tcp);
+    return this.mix(this.mix(this.mix(start, source), destination), ports);
+  }
+}
 
 /** The fields that define a flow, which are those of its static chain, as words and their hash. */
 export class FlowKey {
@@ -14,12 +41,14 @@ export class FlowKey {
   length = 0;
   hash = 0;
 
+  constructor(private readonly hasher: FlowHash) {}
+
   /** Becomes the key of `packet` under the profile for `stack`. */
   describe(packet: Packet, stack: Stack): void {
     const { bytes, transportAt } = packet;
-    this.length = this.hash = 0;
     const levels = stack === Stack.None ? 0 : packet.levels;
-    this.add((levels << 8) | stack);
+    this.words[0] = this.hash = (levels << 8) | stack;
+    this.length = 1;
     if (levels === 0) return;
     for (let level = 0; level < levels; level++) {
       this.addLevel(bytes, packet.ipAt[level], packet.protocols[level]);
@@ -31,7 +60,14 @@ export class FlowKey {
     }
   }
 
-  equals(words: Int32Array): boolean {
+  /** As a plain array, which is quicker to make than a typed one and takes less memory. */
+  copy(): number[] {
+    const words = new Array<number>(this.length);
+    for (let i = 0; i < words.length; i++) words[i] = this.words[i];
+    return words;
+  }
+
+  equals(words: readonly number[]): boolean {
     if (words.length !== this.length) return false;
     for (let i = 0; i < words.length; i++) if (words[i] !== this.words[i]) return false;
     return true;
@@ -50,8 +86,7 @@ export class FlowKey {
 
   private add(word: number): void {
     this.words[this.length++] = word;
-    const mixed = Math.imul(this.hash ^ word, 0x9e3779b1);
-    this.hash = mixed ^ (mixed >>> 15);
+    this.hash = this.hasher.mix(this.hash, word);
   }
 }
 
@@ -69,7 +104,7 @@ export interface Endpoints {
   spi?: number;
 }
 
-export function describeKey(words: Int32Array): Endpoints {
+export function describeKey(words: readonly number[]): Endpoints {
   const endpoints: Endpoints = {};
   let at = 1;
   const takeAddress = (size: number): string => {

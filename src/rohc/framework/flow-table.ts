@@ -1,5 +1,5 @@
 import type { Flow } from './flow.ts';
-import type { FlowKey } from './flow-key.ts';
+import { FlowHash, type FlowKey } from './flow-key.ts';
 import type { Predecessor } from './profile.ts';
 import { leftBy, withoutExpiredAcks } from './reuse.ts';
 
@@ -8,6 +8,7 @@ const FIRST_BUCKETS = 16;
 /** A compressor's flows, by key and by CID. It grows with the number of flows, not of CIDs. */
 export class FlowTable {
   size = 0;
+  readonly hasher = new FlowHash();
 
   private buckets = emptyBuckets(FIRST_BUCKETS);
   private readonly byCid: (Flow | undefined)[] = [];
@@ -20,8 +21,13 @@ export class FlowTable {
     return this.byCid.length;
   }
 
+  /** The first of the flows that may have this hash. */
+  bucket(hash: number): Flow | undefined {
+    return this.buckets[hash & (this.buckets.length - 1)];
+  }
+
   find(key: FlowKey): Flow | undefined {
-    let flow = this.buckets[key.hash & (this.buckets.length - 1)];
+    let flow = this.bucket(key.hash);
     while (flow && (flow.hash !== key.hash || !key.equals(flow.key))) flow = flow.next;
     return flow?.settled();
   }

@@ -27,7 +27,7 @@ export interface Tenant {
 
 export class Flow {
   readonly hash: number;
-  readonly key: Int32Array;
+  readonly key: readonly number[];
   /** The next flow in the same bucket of the table. */
   next: Flow | undefined = undefined;
 
@@ -49,7 +49,7 @@ export class Flow {
     public lastUsedMs: number,
   ) {
     this.hash = key.hash;
-    this.key = key.words.slice(0, key.length);
+    this.key = key.copy();
   }
 
   /** Itself, with whatever the short path has served counted in. */
