@@ -16,6 +16,8 @@ import { Segmenter } from './framework/segments.ts';
 import { MAX_EXPANSION, type Options, ProfileId, type Settings, settingsOf } from './options.ts';
 import { profilesOf } from './profiles.ts';
 import { SteadyCompressor } from './steady/outbound.ts';
+import { Bulk } from './tcp/bulk/headers.ts';
+import { BulkCompressor } from './tcp/bulk/outbound.ts';
 import { UNCOMPRESSED } from './uncompressed.ts';
 
 /** Running totals. */
@@ -49,6 +51,7 @@ export class Compressor {
   private readonly table = new FlowTable();
   private readonly classifier: Classifier;
   private readonly steady: SteadyCompressor;
+  private readonly bulk: BulkCompressor;
   private readonly segmenter: Segmenter;
   private readonly packet: Packet;
   private readonly writer: HeaderWriter;
@@ -66,6 +69,7 @@ export class Compressor {
       this.packet.parse(bytes, start, end);
       return this.classifier.staysUdp(flow, this.packet);
     });
+    this.bulk = new BulkCompressor(table, settings.largeCids);
     this.segmenter = new Segmenter(settings.mtu, settings.mrru, settings.rohcLib);
     this.packet = new Packet(reachOf(settings));
     this.writer = new HeaderWriter(settings.largeCids);
@@ -91,11 +95,15 @@ export class Compressor {
     const { segmenter, steady, stats } = this;
     this.classifier.admission.expire(nowMs);
     let length = steady.compress(packet, start, end, out, outStart, nowMs);
-    const headerIn =
-      length > 0
-        ? steady.headerBytesIn
-        : this.compressPlainly(packet, start, end, out, outStart, nowMs);
-    if (length === 0) length = this.writer.at - outStart;
+    let headerIn = steady.headerBytesIn;
+    if (length === 0) {
+      length = this.bulk.compress(packet, start, end, out, outStart, nowMs);
+      headerIn = Bulk.Size;
+    }
+    if (length === 0) {
+      headerIn = this.compressPlainly(packet, start, end, out, outStart, nowMs);
+      length = this.writer.at - outStart;
+    }
     stats.packets++;
     stats.bytesIn += end - start;
     stats.bytesOut += length;

@@ -11,6 +11,7 @@ import { Reassembler, Reassembly } from './framework/segments.ts';
 import { type Mode, ModeId, modeId, type Options, type Settings, settingsOf } from './options.ts';
 import { profilesOf } from './profiles.ts';
 import { SteadyDecompressor } from './steady/inbound.ts';
+import { BulkDecompressor } from './tcp/bulk/inbound.ts';
 
 /** Running totals. */
 export interface DecompressorStats {
@@ -64,6 +65,7 @@ export class Decompressor {
   /** With no context the profile is unknown, so a STATIC-NACK has the form of the channel's family. */
   private readonly staticNackFormat: FeedbackFormat;
   private readonly steady: SteadyDecompressor;
+  private readonly bulk: BulkDecompressor;
   private readonly reassembler: Reassembler;
   private readonly input: HeaderReader;
   private readonly writer = new Writer();
@@ -86,6 +88,7 @@ export class Decompressor {
     );
     this.staticNackFormat = hasV1 ? FeedbackFormat.V1 : FeedbackFormat.V2;
     this.steady = new SteadyDecompressor(settings.largeCids);
+    this.bulk = new BulkDecompressor(this.channel, settings.largeCids);
     this.reassembler = new Reassembler(settings.mrru, settings.rohcLib);
     this.input = new HeaderReader(settings.largeCids);
   }
@@ -114,7 +117,8 @@ export class Decompressor {
     const { stats } = this;
     stats.bytesIn += end - start;
     let length = this.reassembler.isIdle
-      ? this.steady.decompress(rohc, start, end, out, outStart, outEnd, nowMs)
+      ? this.steady.decompress(rohc, start, end, out, outStart, outEnd, nowMs) ||
+        this.bulk.decompress(rohc, start, end, out, outStart, outEnd)
       : 0;
     if (length === 0) {
       this.input.reset(rohc, start, end);

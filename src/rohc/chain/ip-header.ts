@@ -46,15 +46,16 @@ export class IpHeader {
 
   readonly size: number;
   flowLabel = 0;
+  /** For the IPv4 checksum. */
+  readonly addressSum: number;
 
-  private readonly addressSum: number;
   private committed = 0;
   private committedId = 0;
 
   /** @param addresses as 32-bit words, in a plain array: a typed one would take three times the memory */
   private constructor(
     readonly v4: boolean,
-    private readonly addresses: readonly number[],
+    readonly addresses: readonly number[],
     /** The type of the header after it, which may be an extension header. */
     public next: number,
   ) {

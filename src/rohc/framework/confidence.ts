@@ -75,7 +75,12 @@ export class Confidence extends ReferenceWindow {
    */
   record(values: Int32Array, secure: boolean): void {
     this.push(values);
-    const awaitsAck = this.mayHoldPredecessor && this.peer.answers && this.unsure & Need.Static;
+    this.presumeArrival(secure);
+  }
+
+  /** The rest of `record`, for a caller that has appended the header itself. */
+  presumeArrival(secure: boolean): void {
+    const awaitsAck = this.unsure & Need.Static && this.mayHoldPredecessor && this.peer.answers;
     if (secure || awaitsAck) return;
     this.assumeOneOfLast(this.peer.repetitions);
   }

@@ -1,4 +1,5 @@
 import { type Mode, modeName } from '../options.ts';
+import type { BulkSender } from '../tcp/bulk/sender.ts';
 import { describeKey, type Endpoints, type FlowKey } from './flow-key.ts';
 import type { CompressorContext, CompressorState } from './profile.ts';
 import type { RtpProbe } from './rtp-detection.ts';
@@ -30,6 +31,8 @@ export class Flow {
   readonly key: readonly number[];
   /** The next flow in the same bucket of the table. */
   next: Flow | undefined = undefined;
+  /** That of its context, a cache miss nearer. */
+  readonly bulk: BulkSender | undefined;
 
   packets = 0;
   headerBytesIn = 0;
@@ -49,6 +52,7 @@ export class Flow {
     public lastUsedMs: number,
   ) {
     this.hash = key.hash;
+    this.bulk = context.bulk;
     this.key = key.copy();
   }
 

@@ -4,10 +4,11 @@ import type { Reader } from '../encoding/cursor.ts';
 import { Fields, type LayoutSink } from '../encoding/layout.ts';
 import { decodeLsb, type Spread } from '../encoding/lsb.ts';
 import { Change, Changes } from './changes.ts';
+import type { Distances } from './distances.ts';
 import { Field, type Format, formatsFor, Offset } from './formats.ts';
 import { Flag } from './header.ts';
 import { type Incoming, News } from './incoming.ts';
-import type { Distances, Outgoing } from './outgoing.ts';
+import type { Outgoing } from './outgoing.ts';
 import { fitsScaled, scale, unscale } from './scaling.ts';
 
 const fields = new Fields(Field.Count);

@@ -9,9 +9,10 @@ import { Fields, Layout } from '../encoding/layout.ts';
 import { decodeLsb, type Spread } from '../encoding/lsb.ts';
 import type { HeaderWriter } from '../framework/header.ts';
 import { Change } from './changes.ts';
+import type { Distances } from './distances.ts';
 import { Flag } from './header.ts';
 import { type Incoming, News } from './incoming.ts';
-import type { Distances, Outgoing } from './outgoing.ts';
+import type { Outgoing } from './outgoing.ts';
 
 const enum Common {
   OuterTtl,

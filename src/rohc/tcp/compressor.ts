@@ -13,12 +13,14 @@ import type {
 } from '../framework/profile.ts';
 import { ModeId, ProfileId } from '../options.ts';
 import { chooseFormat, writeBaseHeader } from './base-header.ts';
+import type { BulkSender } from './bulk/sender.ts';
 import { Changes } from './changes.ts';
 import { plainCoCommonSize, writeCoCommon } from './co-common.ts';
+import { Distances } from './distances.ts';
 import { tcpHeaderSize } from './header.ts';
 import { writeDynamic, writeIrregular, writeStatic } from './items.ts';
 import { OptionsEncoder } from './options/encoder.ts';
-import { Distances, Outgoing } from './outgoing.ts';
+import { Outgoing } from './outgoing.ts';
 import { TcpPacket } from './packet-types.ts';
 import { type Base, Bases, writeReplication } from './replication.ts';
 
@@ -46,6 +48,10 @@ export class TcpCompressor implements Base {
     this.slot = Bases.slotOf(packet);
   }
 
+  get bulk(): BulkSender {
+    return this.flow.bulk;
+  }
+
   get state(): CompressorState {
     const { unsure } = this.flow.confidence;
     if (unsure & Need.Static) return 'ir';
@@ -63,6 +69,7 @@ export class TcpCompressor implements Base {
     const { mode, rohcLib } = this.channel.settings;
     const payloadAt = transportAt + tcpHeaderSize(bytes, transportAt);
     options.parse(bytes, transportAt + Tcp.Size, payloadAt, rohcLib);
+    flow.revoke();
     flow.take(packet, options, end - payloadAt);
 
     const type = this.irType(nowMs);
@@ -70,6 +77,7 @@ export class TcpCompressor implements Base {
     else this.writeIr(type, packet, payloadAt, out);
     out.payload(bytes, payloadAt, end);
     flow.record(options, mode === ModeId.Reliable);
+    if (!this.mayReplicate) flow.lease(options);
     return payloadAt - packet.start;
   }
 
@@ -87,6 +95,7 @@ export class TcpCompressor implements Base {
 
   asPredecessor(): Predecessor {
     const { profile, flow } = this;
+    flow.revoke();
     return { profile, sn: flow.tcp.msn, mode: ModeId.Unidirectional, modePending: false };
   }
 

@@ -9,12 +9,14 @@ import { ContextState, Health } from '../framework/health.ts';
 import type { DecompressorChannel, DecompressorContext, Profile } from '../framework/profile.ts';
 import { ModeId } from '../options.ts';
 import { readBaseHeader } from './base-header.ts';
+import { BulkReceiver } from './bulk/inbound.ts';
 import { isCoCommon, readCoCommon } from './co-common.ts';
 import { Offset } from './formats.ts';
 import { TcpHeader } from './header.ts';
 import { Incoming, News, NOT_SCALED } from './incoming.ts';
 import { readDynamic, readIrregular, readReplicate, readStatic } from './items.ts';
 import { OptionsDecoder, OptionTable } from './options/decoder.ts';
+import { Option } from './options/list.ts';
 import { TcpPacket } from './packet-types.ts';
 import { HAS_BASE_CID, readBaseCid } from './replication.ts';
 import { Responder } from './responder.ts';
@@ -25,6 +27,8 @@ const tcp = new Incoming();
 const options = new OptionsDecoder();
 
 export class TcpDecompressor implements DecompressorContext {
+  readonly bulk: BulkReceiver;
+
   private chain: IpChain | undefined = undefined;
   private readonly reference = new TcpHeader();
   private readonly table = new OptionTable();
@@ -41,13 +45,17 @@ export class TcpDecompressor implements DecompressorContext {
     cid: number,
   ) {
     this.responder = new Responder(channel, cid);
+    this.bulk = new BulkReceiver(this.responder);
     if (channel.settings.rohcLib) this.table.assumeSackPermitted();
   }
 
   decompress(input: HeaderReader, out: Writer, nowMs: number): Outcome {
+    this.settle();
+    this.bulk.isOpen = false;
     const outcome = this.readPacket(input, out);
     if (outcome === Outcome.Accepted) {
       out.payload(input.bytes, input.at, input.end);
+      this.lease();
       return outcome;
     }
     this.chain?.rollback();
@@ -57,6 +65,28 @@ export class TcpDecompressor implements DecompressorContext {
     else if (!input.isIrOrIrDyn && outcome !== Outcome.ContextDamaged) this.health.failed();
     this.responder.complain(this.health, this.reference.msn, nowMs);
     return outcome;
+  }
+
+  /** Lets the short path take the next packets, if they may be routine. */
+  private lease(): void {
+    const { bulk, chain, table, health } = this;
+    const isHealthy = health.state === ContextState.FullContext && !health.failedRecently;
+    if (!chain || !isHealthy || !table.isUsual) return;
+    bulk.open(chain, this.reference, table.timestamp(Option.Tsval), table.timestamp(Option.Tsecho));
+    bulk.dataSeqNumber = this.dataSeqNumber;
+    bulk.dataSize = this.dataSize;
+  }
+
+  /** Catches up with what the short path has served. */
+  private settle(): void {
+    const { bulk, chain } = this;
+    if (bulk.served === 0 || !chain) return;
+    this.health.passedMany(bulk.served);
+    bulk.settle(chain, this.reference);
+    chain.commit();
+    this.table.setTimestamps(bulk.tsval, bulk.tsecho);
+    this.dataSeqNumber = bulk.dataSeqNumber;
+    this.dataSize = bulk.dataSize;
   }
 
   /** The chain, unless not even its static part can be trusted. */
@@ -109,6 +139,7 @@ export class TcpDecompressor implements DecompressorContext {
     const base = this.channel.contextAt(baseCid);
     if (!(base instanceof TcpDecompressor) || !base.trustedChain) return Outcome.NoContext;
 
+    base.settle();
     const chain = base.trustedChain.replicate(input);
     tcp.copyFrom(base.reference);
     options.begin(input, readReplicate(input, tcp, rohcLib), base.table, tcp.ackNumber);
@@ -151,7 +182,7 @@ export class TcpDecompressor implements DecompressorContext {
     } else {
       this.commit(input, out, chain);
       this.health.passed();
-      this.responder.acknowledgeCo(tcp);
+      this.responder.acknowledgeCo(tcp.msn, tcp.msnStep, tcp.news);
     }
     return outcome;
   }

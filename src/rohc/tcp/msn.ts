@@ -12,7 +12,7 @@
 //   concluded from the arrival of one particular packet.
 import { lowBits } from '../encoding/lsb.ts';
 import { AckType, type Feedback } from '../feedback.ts';
-import { Confidence, Need } from '../framework/confidence.ts';
+import { Confidence, MAX_REFRESH_MS, Need } from '../framework/confidence.ts';
 import { MSN_BITS, Offset } from './formats.ts';
 
 export const MSN_WIDTH = 16;
@@ -56,6 +56,18 @@ export class MsnConfidence extends Confidence {
   /** Whether the decompressor will read the next packet's MSN rightly. */
   get isMsnCertain(): boolean {
     return this.outstanding <= MSN_REACH;
+  }
+
+  /** Whether the next packet needs no refresh, probe, strong CRC or whole IP-ID. */
+  isCalm(nowMs: number): boolean {
+    if (this.probeWanted || this.isCrowded || !this.isMsnCertain) return false;
+    return this.wasAcknowledged || this.isCalmWithoutFeedback(nowMs);
+  }
+
+  private isCalmWithoutFeedback(nowMs: number): boolean {
+    const isFresh =
+      this.packetsUntilRefresh > 0 && Math.abs(nowMs - this.lastIrMs) < MAX_REFRESH_MS;
+    return isFresh && !this.wantsStrongCrc;
   }
 
   /** Whether the next packet should have the whole MSN. It is then taken to. */

@@ -3,28 +3,20 @@ import type { Packet } from '../../packet/packet.ts';
 import { ChainVariant, IpChange } from '../chain/changes.ts';
 import { IpChain } from '../chain/ip-chain.ts';
 import { IpIdBehavior, ipIdOffset, IpIdTracker } from '../encoding/ip-id.ts';
-import { Spread } from '../encoding/lsb.ts';
 import { Need } from '../framework/confidence.ts';
 import { firstGeneratedSn } from '../framework/reuse.ts';
 import type { CompressorChannel, Predecessor } from '../framework/profile.ts';
+import { ModeId } from '../options.ts';
+import { BulkSender } from './bulk/sender.ts';
 import { Change, Changes, Tracked } from './changes.ts';
+import { type Distances, MAX_IP_ID_JUMP } from './distances.ts';
 import { Flag, TcpHeader } from './header.ts';
 import { MSN_WIDTH, MsnConfidence } from './msn.ts';
 import { LastOptions, type OptionsEncoder } from './options/encoder.ts';
 import { AckStrideTracker, sharesResidue } from './scaling.ts';
 
-/** Larger steps of the IP-ID, over a few references, outrun the four bits that most formats have. */
-const MAX_IP_ID_JUMP = 8;
 /** Packets without a change of ECN after which its octet has cost as much as dropping it will. */
 const ECN_HOLD_PACKETS = 16;
-
-/** How far the fields that are sent as low bits lie from their references. */
-export class Distances {
-  readonly seqNumber = new Spread(32);
-  readonly ackNumber = new Spread(32);
-  readonly window = new Spread(16);
-  readonly ipIdOffset = new Spread(16);
-}
 
 const previous = new TcpHeader();
 const tracked = new Int32Array(Tracked.Count);
@@ -33,6 +25,7 @@ export class Outgoing {
   readonly chain: IpChain;
   readonly tcp = new TcpHeader();
   readonly confidence: MsnConfidence;
+  readonly bulk: BulkSender;
   payloadSize = 0;
   ipIdOffset = 0;
   /** Whether an extension header has ever changed the static chain. */
@@ -55,6 +48,8 @@ export class Outgoing {
     this.chain = IpChain.of(packet, ChainVariant.Tcp);
     this.confidence = new MsnConfidence(Tracked.Count, MSN_WIDTH, peer, predecessor);
     this.firstMsn = firstGeneratedSn(cid, predecessor);
+    const secure = settings.mode === ModeId.Reliable;
+    this.bulk = new BulkSender(this.confidence, this.ackStrides, this.firstMsn, secure);
   }
 
   /** The MSN without its wrap, so that the window's ranges of it stay whole. */
@@ -79,21 +74,11 @@ export class Outgoing {
   }
 
   measure(distances: Distances): void {
-    const { tcp, confidence } = this;
-    this.measureField(Tracked.SeqNumber, Change.SeqNumber, tcp.seqNumber, distances.seqNumber);
-    this.measureField(Tracked.AckNumber, Change.AckNumber, tcp.ackNumber, distances.ackNumber);
-    this.measureField(Tracked.Window, Change.Window, tcp.window, distances.window);
-    const hasOffset = this.chain.inner.isSequential && !(confidence.unsure & IpChange.IdBehavior);
-    if (hasOffset && confidence.isMsnCertain) {
-      this.measureField(
-        Tracked.IpIdOffset,
-        Change.IpIdOffset,
-        this.ipIdOffset,
-        distances.ipIdOffset,
-      );
-    } else {
-      distances.ipIdOffset.forget();
-    }
+    const { tcp, confidence, ipIdOffset } = this;
+    const { unsure } = confidence;
+    distances.measure(confidence, unsure, tcp.seqNumber, tcp.ackNumber, tcp.window, ipIdOffset);
+    const hasOffset = this.chain.inner.isSequential && !(unsure & IpChange.IdBehavior);
+    if (!hasOffset || !confidence.isMsnCertain) distances.ipIdOffset.forget();
   }
 
   /** Makes the packet, now sent, a reference. */
@@ -109,9 +94,24 @@ export class Outgoing {
     this.confidence.record(tracked, secure);
   }
 
-  private measureField(field: Tracked, change: Change, value: number, spread: Spread): void {
-    if (this.confidence.unsure & change) this.confidence.measure(field, value, spread);
-    else spread.set(0, 0);
+  /** Lets the short path take the packets after the one just recorded, if they may be routine. */
+  lease(options: OptionsEncoder): void {
+    if (!options.areUsual || !this.ipIds.isSettled) return;
+    const { bulk } = this;
+    bulk.open(this.chain, this.tcp, options.tsval, options.tsecho);
+    bulk.payloadSize = this.payloadSize;
+    bulk.rising = 1;
+  }
+
+  /** Ends any lease, and catches up with what it served. */
+  revoke(): void {
+    const { bulk, chain } = this;
+    bulk.isOpen = false;
+    if (bulk.served === 0) return;
+    bulk.settle(chain, this.tcp);
+    this.payloadSize = bulk.payloadSize;
+    this.ipIdOffset = bulk.ipIdOffset;
+    this.ipIds.skipTo(chain.inner.id);
   }
 
   private fieldChanges(ipChanges: number): number {

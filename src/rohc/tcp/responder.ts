@@ -3,7 +3,7 @@ import { AckType, FeedbackFormat, FeedbackUrgency } from '../feedback.ts';
 import { ContextState, type Health } from '../framework/health.ts';
 import type { DecompressorChannel } from '../framework/profile.ts';
 import { ModeId } from '../options.ts';
-import { type Incoming, News } from './incoming.ts';
+import { News } from './incoming.ts';
 import { MSN_WIDTH } from './msn.ts';
 
 /** The scaled sequence number reaches eight packets ahead; this leaves half for those in flight. */
@@ -41,7 +41,7 @@ export class Responder {
   }
 
   /** The first of a run of long headers is acknowledged, because that ends the run. */
-  acknowledgeCo({ msn, msnStep, news }: Incoming): void {
+  acknowledgeCo(msn: number, msnStep: number, news: number): void {
     const isNew = (news & ~this.lastNews) !== 0;
     this.lastNews = news;
     if (this.mode !== ModeId.Reliable) {

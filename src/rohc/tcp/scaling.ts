@@ -15,7 +15,9 @@ export function scale(number: number, stride: number): number {
 
 /** Whether both have the same residue. Across the wrap they are taken not to. */
 export function sharesResidue(a: number, b: number, stride: number): boolean {
-  return (a ^ b) >= 0 && stride !== 0 && Math.abs(a - b) % stride === 0;
+  if ((a ^ b) < 0 || stride === 0) return false;
+  // One stride is the usual step, and spares a division.
+  return a - b === stride || Math.abs(a - b) % stride === 0;
 }
 
 /** @param spread of the unscaled number, from references that all have its stride and residue */
@@ -47,6 +49,12 @@ export class AckStrideTracker {
   private credit = 0;
   private candidate = 0;
   private agreeing = 0;
+
+  /** False if `observe` is sure to leave the stride as it is. */
+  mayChangeWith(step: number): boolean {
+    if (isSmallMultiple(step, this.stride) || this.credit > 1) return false;
+    return this.agreeing >= AGREEING_STEPS - 1;
+  }
 
   /** Takes the step to an acknowledgment that could have gone scaled. */
   observe(step: number): void {

@@ -89,14 +89,42 @@ const MUTATIONS = [
   (f, random) => (f.sn += jump(random)),
 ];
 
+/** Steps at the edges of what the short formats carry. */
+function hop(random) {
+  return pick(random, [1, 1, -1]) * (2 ** random.between(0, 15) + random.between(-2, 1));
+}
+
+/** What happens in a transfer: its numbers move, and anything else is soon over. */
+const TRANSFER_MUTATIONS = [
+  (f, random) => (f.seq += pick(random, [hop(random), f.size * random.between(-9, 9)])),
+  (f, random) => (f.ack += pick(random, [hop(random), f.ackStep * random.between(-5, 13)])),
+  (f, random) => (f.size = pick(random, [0, 0, 48, 100])),
+  (f, random) => (f.ackStep = pick(random, [0, 0, 48, 1448, 2896])),
+  (f, random) => (f.window += hop(random)),
+  (f, random) => (f.counter += random.between(0, 10)),
+  (f, random) => (f[pick(random, ['tsval', 'tsecho'])] += pick(random, [hop, hop, jump])(random)),
+  (f) => (f.flags ^= PSH),
+  (f, random) => pick(random, MUTATIONS)(f, random),
+];
+
+/** Like `wanderingFlow`, but keeps returning to IPv4 with timestamps, as Linux sends it. */
+export function transfer(random, rate, sourcePort) {
+  const calm = { flags: ACK, urgPtr: 0, idRule: ID_RULES[0], optionRule: OPTION_RULES[1] };
+  return wanderingFlow('IPv4', random, 0, sourcePort, (f) => {
+    if (f.sn === 0 || random.chance(0.2)) Object.assign(f, calm);
+    while (random.chance(rate)) pick(random, TRANSFER_MUTATIONS)(f, random);
+  });
+}
+
 /** Returns a function that gives the next packet. `rate` is the chance of a mutation before each. */
-export function wanderingFlow(stack, random, rate, sourcePort = 40000) {
+export function wanderingFlow(stack, random, rate, sourcePort = 40000, steer = () => {}) {
   const f = { sourcePort, seq: random.int32(), ack: random.int32(), size: 48, ackStep: 0 };
   Object.assign(f, { flags: ACK, window: 502, tos: 0, ttl: 64, df: true, counter: random.int32() });
   Object.assign(f, { tsval: 1, tsecho: 1, mss: 1460, edges: [1, 2], contents: [1, 2], sn: 0 });
   Object.assign(f, { outerTos: 0, outerTtl: 64, idRule: ID_RULES[0], optionRule: OPTION_RULES[0] });
   return () => {
     while (random.chance(rate)) pick(random, MUTATIONS)(f, random);
+    steer(f);
     f.counter = (f.counter + 1) & 0xffff;
     f.sn++;
     f.ack += f.ackStep;

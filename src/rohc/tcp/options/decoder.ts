@@ -1,5 +1,5 @@
 // Restores TCP options from a list (RFC 6846 §6.3.3) and from the irregular chain (§6.3.6).
-import { readI32 } from '../../../packet/bytes.ts';
+import { readI32, writeI32 } from '../../../packet/bytes.ts';
 import { type Reader, Writer } from '../../encoding/cursor.ts';
 import {
   Generic,
@@ -45,6 +45,23 @@ export class OptionTable {
   /** rohc-lib may name SACK-permitted, which has no contents, without ever having listed it. */
   assumeSackPermitted(): void {
     this.store(Index.SackPermitted, SACK_PERMITTED, 0, SACK_PERMITTED.length);
+  }
+
+  /** Whether the last list was NOP, NOP and timestamps. */
+  get isUsual(): boolean {
+    const { data } = this;
+    const startsWithNops =
+      data[Part.Structure] === Index.Nop && data[Part.Structure + 1] === Index.Nop;
+    return this.count === 3 && startsWithNops && data[Part.Structure + 2] === Index.Timestamps;
+  }
+
+  timestamp(which: Option.Tsval | Option.Tsecho): number {
+    return readI32(this.data, ITEM_AT[Index.Timestamps] + which);
+  }
+
+  setTimestamps(tsval: number, tsecho: number): void {
+    writeI32(this.data, ITEM_AT[Index.Timestamps] + Option.Tsval, tsval);
+    writeI32(this.data, ITEM_AT[Index.Timestamps] + Option.Tsecho, tsecho);
   }
 
   copyFrom(base: OptionTable): void {
@@ -189,8 +206,8 @@ export class OptionsDecoder {
     if (index === Index.Timestamps) {
       out.u8(Kind.Timestamps);
       out.u8(SIZE_OF[index]);
-      out.i32(readTsLsb(input, readI32(data, at + Option.Tsval)));
-      out.i32(readTsLsb(input, readI32(data, at + Option.Tsecho)));
+      out.i32(readTsLsb(input, this.table.timestamp(Option.Tsval)));
+      out.i32(readTsLsb(input, this.table.timestamp(Option.Tsecho)));
       return;
     }
     if (index === Index.Sack) {

@@ -1,4 +1,5 @@
 // The options of a TCP header, as items of the table of RFC 6846 §6.3.4.
+import { readI32 } from '../../../packet/bytes.ts';
 
 export const enum Kind {
   Eol = 0,
@@ -40,6 +41,14 @@ export const enum Option {
   Contents = 2,
   Tsval = Contents,
   Tsecho = Tsval + 4,
+}
+
+/** NOP, NOP and timestamps: the options of nearly every segment (RFC 7323, appendix A). */
+export const enum Usual {
+  Start = 0x0101080a,
+  Tsval = 4,
+  Tsecho = 8,
+  Size = 12,
 }
 
 export const MAX_OPTIONS_SIZE = 40;
@@ -90,6 +99,11 @@ export class OptionList {
   timestampsAt = NO_TIMESTAMPS;
   /** Generic options take the free indexes in order, anew in each header. */
   nextGeneric: number = Index.FirstGeneric;
+
+  get areUsual(): boolean {
+    const start = this.at[0];
+    return this.at[this.count] - start === Usual.Size && readI32(this.bytes, start) === Usual.Start;
+  }
 
   /** Returns whether a compressed list can restore `bytes[start..end)`. */
   parse(bytes: Uint8Array, start: number, end: number, rohcLib: boolean): boolean {

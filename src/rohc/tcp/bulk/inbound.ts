@@ -1,0 +1,138 @@
+// The decompressor's short path (see headers.ts).
+import { copyPayload, readU16 } from '../../../packet/bytes.ts';
+import { MAX_PACKET_SIZE } from '../../../packet/headers.ts';
+import { sdvlSizeAt } from '../../encoding/sdvl.ts';
+import { isAddCid } from '../../framework/header.ts';
+import type { DecompressorChannel } from '../../framework/profile.ts';
+import { Flag } from '../header.ts';
+import { News } from '../incoming.ts';
+import { decodeTsLsb } from '../options/timestamp.ts';
+import type { Responder } from '../responder.ts';
+import { BaseHeader, middleSizeOf, OTHER_TYPE } from './base-header.ts';
+import { Bulk, HeaderWords, Lease, MAX_SERVED, OutputView, ttlAndChecksum } from './headers.ts';
+
+/** After the middle of a base header come its last octet, the checksum and two timestamps. */
+const TIMESTAMPS_AT = 3;
+const SHORTEST_REST = TIMESTAMPS_AT + 2;
+
+// One packet is restored at a time, so all flows share these.
+const words = new HeaderWords();
+const baseHeader = new BaseHeader();
+
+export class BulkReceiver extends Lease {
+  dataSeqNumber = 0;
+  dataSize = 0;
+
+  constructor(private readonly responder: Responder) {
+    super();
+  }
+
+  /** Restores `words` from what follows the CID, and returns where the payload begins, or 0. */
+  read(type: number, rohc: Uint8Array, start: number, end: number): number {
+    const middleSize = middleSizeOf(type);
+    const at = start + middleSize;
+    if (middleSize === OTHER_TYPE || at + SHORTEST_REST > end) return 0;
+    const last = rohc[at];
+    if (last >> 4 !== ((this.msn + 1) & 15)) return 0;
+    const payloadAt = this.readTimestamps(rohc, at + TIMESTAMPS_AT, end);
+    if (payloadAt > end) return 0;
+
+    baseHeader.type = type;
+    baseHeader.middle = leftAligned(rohc, start, middleSize);
+    baseHeader.payloadSize = end - payloadAt;
+    if (!baseHeader.decode(words, this)) return 0;
+    words.flagsAndWindow |= (Bulk.Flags | (last & Flag.Psh)) << 16;
+    words.checksumAndUrgPtr = readU16(rohc, at + 1) << 16;
+    return this.finishWords(Bulk.Size + end - payloadAt) === (last & 7) ? payloadAt : 0;
+  }
+
+  /** Makes the packet that was read the reference. */
+  commit(): void {
+    this.served = Math.min(this.served + 1, MAX_SERVED);
+    this.msn = (this.msn + 1) & 0xffff;
+    this.ipIdOffset = baseHeader.ipIdOffset & 0xffff;
+    this.seqNumber = words.seqNumber;
+    this.ackNumber = words.ackNumber;
+    this.window = words.flagsAndWindow & 0xffff;
+    this.tsval = words.tsval;
+    this.tsecho = words.tsecho;
+    if (baseHeader.payloadSize > 0) {
+      this.dataSeqNumber = words.seqNumber;
+      this.dataSize = baseHeader.payloadSize;
+    }
+    this.responder.acknowledgeCo(this.msn, 1, baseHeader.hasWindow ? News.Window : 0);
+  }
+
+  /** Returns where they end, which is past `end` if they are cut short. */
+  private readTimestamps(rohc: Uint8Array, at: number, end: number): number {
+    const tsvalSize = sdvlSizeAt(rohc[at]);
+    const tsechoAt = at + tsvalSize;
+    if (tsechoAt >= end) return end + 1;
+    const tsechoSize = sdvlSizeAt(rohc[tsechoAt]);
+    if (tsechoAt + tsechoSize > end) return end + 1;
+    words.tsval = decodeTsLsb(leftAligned(rohc, at, tsvalSize), tsvalSize, this.tsval);
+    words.tsecho = decodeTsLsb(leftAligned(rohc, tsechoAt, tsechoSize), tsechoSize, this.tsecho);
+    return tsechoAt + tsechoSize;
+  }
+
+  /** Sets the IP header and the ports, and returns the CRC. */
+  private finishWords(length: number): number {
+    const id = (baseHeader.ipIdOffset + this.msn + 1) & 0xffff;
+    words.tosAndLength = this.tosWord | length;
+    words.idAndDf = (id << 16) | this.dfWord;
+    words.ttlAndChecksum = ttlAndChecksum(this, length, id);
+    words.source = this.source;
+    words.destination = this.destination;
+    words.ports = this.ports;
+    return words.crc3();
+  }
+}
+
+/** Up to four octets, from the top of a word down. */
+function leftAligned(bytes: Uint8Array, at: number, size: number): number {
+  let word = 0;
+  for (let i = 0; i < size; i++) word |= bytes[at + i] << (24 - 8 * i);
+  return word;
+}
+
+export class BulkDecompressor {
+  private readonly output = new OutputView();
+
+  constructor(
+    private readonly channel: DecompressorChannel,
+    private readonly largeCids: boolean,
+  ) {}
+
+  /** Returns the length written, or 0 if the packet must take the plain path. */
+  decompress(
+    rohc: Uint8Array,
+    start: number,
+    end: number,
+    out: Uint8Array,
+    outStart: number,
+    outEnd: number,
+  ): number {
+    if (end - start <= SHORTEST_REST) return 0;
+    let from = start;
+    let cid = !this.largeCids && isAddCid(rohc[from]) ? rohc[from++] & 0x0f : 0;
+    const type = rohc[from++];
+    if (this.largeCids) {
+      cid = rohc[from++];
+      // A longer form than two octets makes a CID that no context has.
+      if (cid >= 0x80) cid = ((cid & 0x7f) << 8) | rohc[from++];
+    }
+    const receiver = this.channel.contextAt(cid)?.bulk;
+    if (receiver === undefined || !receiver.isOpen) return 0;
+    const payloadAt = receiver.read(type, rohc, from, end);
+    const length = Bulk.Size + end - payloadAt;
+    if (payloadAt === 0 || length > MAX_PACKET_SIZE) return 0;
+    if (outStart + length > Math.min(outEnd, out.length)) return 0;
+
+    receiver.commit();
+    if (payloadAt < end) {
+      copyPayload(rohc, payloadAt, end, out, outStart + Bulk.Size, outStart, outEnd);
+    }
+    words.store(this.output.of(out), outStart);
+    return length;
+  }
+}
