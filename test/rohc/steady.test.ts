@@ -2,7 +2,8 @@
 import { expect, test } from 'vitest';
 import { Random } from '../../src/lab/random.ts';
 import { ipv4, ipv6, payload, rtp, toHex, udp } from '../support/packets.ts';
-import { Pair, sameBytes } from '../support/pair.ts';
+import { NO_FAULTS, Pair, sameBytes } from '../support/pair.ts';
+import { datagram, voice } from './v1/flows.ts';
 
 const SEEDS = Number(process.env.ROHCD_SEEDS ?? 25);
 
@@ -25,8 +26,8 @@ function mostlySteady(random, index) {
     fields.sn += rarely() ? pick([0, 2, 20]) : 1;
     fields.ts += stride * (rarely() ? 30 : 1);
     const data = payload(rarely() ? random.between(0, 13) : pick([20, 50]), random.int32());
-    const datagram = udp(ports, isRtp ? rtp({ ...fields, marker: rarely() }, data) : data);
-    const packet = (v4 ? ipv4 : ipv6)(ip, datagram);
+    const transport = udp(ports, isRtp ? rtp({ ...fields, marker: rarely() }, data) : data);
+    const packet = (v4 ? ipv4 : ipv6)(ip, transport);
     if (rarely()) packet[random.between(0, 47) % packet.length] ^= 1 << random.between(0, 7);
     return packet;
   };
@@ -67,7 +68,7 @@ test.each(['u', 'o', 'r'])('gives the same packets, feedback and figures in mode
       counting(fast.decompressor.steady, 'decompress'),
     ];
     const flows = Array.from({ length: random.between(1, 4) }, (_, i) => mostlySteady(random, i));
-    const lag = random.chance(0.5) ? 0 : random.between(1, 40);
+    const lag = random.chance(0.5) ? 0 : random.between(1, 200);
     const lossiness = random.chance(0.5) ? 0 : 0.01;
     let toLose = 0;
     for (let i = 0; i < 900; i++, sent++) {
@@ -97,6 +98,31 @@ test.each(['u', 'o', 'r'])('gives the same packets, feedback and figures in mode
   }
   expect(compressed / sent).toBeGreaterThan(0.5);
   expect(decompressed / sent).toBeGreaterThan(0.5);
+});
+
+test.each([100, 300, 900])('keeps up with %i packets in flight in mode r', (lag) => {
+  for (const [flow, options] of [
+    [datagram, {}],
+    [voice, {}],
+    [(i) => voice(i, {}, { id: 0 }), { staticIpId: true }],
+    [(i) => datagram(i, { id: 0 }), { cid: 'large' }],
+  ]) {
+    const [fast, plain] = [0, 1].map(() => new Pair({ mode: 'r', ...options }));
+    withoutShortPath(plain);
+    const counters = [
+      counting(fast.compressor.steady, 'compress'),
+      counting(fast.decompressor.steady, 'decompress'),
+    ];
+    fast.feedbackLag = plain.feedbackLag = lag;
+    for (let i = 0; i < 3 * lag + 400; i++) {
+      const packet = flow(i);
+      const [actual, expected] = [fast.send(packet), plain.send(packet)];
+      if (!sameBytes(actual.rohc, expected.rohc) || !sameBytes(actual.feedback, expected.feedback))
+        expect.fail(`packet ${i}`);
+    }
+    expect(fast.faults).toEqual(NO_FAULTS);
+    if (lag > 128) expect(Math.min(counters[0].served, counters[1].served)).toBeGreaterThan(300);
+  }
 });
 
 test('serves CIDs of two octets, and flows that come and go', () => {

@@ -2,6 +2,7 @@
 import { readU16 } from '../../packet/bytes.ts';
 import { finishChecksum } from '../../packet/checksum.ts';
 import { Ipv4, Ipv6, MAX_PACKET_SIZE, Rtp, Udp } from '../../packet/headers.ts';
+import { lsbDistance } from '../encoding/lsb.ts';
 import { isAddCid } from '../framework/header.ts';
 import { EPSILON_MS, PACE_MEMORY, SHORTEST_INTERVAL_MS } from '../framework/pace.ts';
 import { Output } from './output.ts';
@@ -10,6 +11,13 @@ import { crcShare, headersSize, Records, tailSize, Time, Word } from './records.
 
 /** After a gap of this many intervals, a wrap of the sequence number must be considered. */
 const SUSPECT_GAP = 8;
+
+// Where the first octets of each type begin.
+const R_0_CRC = 0x40;
+const R_1 = 0x80;
+const TYPE_2 = 0xc0;
+
+const EXTENSION_0_SN = 0x38;
 
 const pattern = new Pattern();
 
@@ -29,12 +37,12 @@ export class SteadyDecompressor {
     outEnd: number,
     nowMs: number,
   ): number {
-    // The longest header here has seven octets, and a payload follows.
-    if (end - start < 8) return 0;
+    // The longest header here has ten octets.
+    if (end - start < 10) return 0;
     let from = start;
     let cid = !this.largeCids && isAddCid(rohc[from]) ? rohc[from++] & 0x0f : 0;
     const type = rohc[from++];
-    if (type >= 0x80) return 0;
+    if (type >= TYPE_2) return 0;
     if (this.largeCids) {
       cid = rohc[from++];
       if (cid >= 0x80) cid = ((cid & 0x7f) << 8) | rohc[from++];
@@ -44,10 +52,25 @@ export class SteadyDecompressor {
     const traits = at < words.length ? words[at + Word.Traits] : 0;
     if (traits === 0) return 0;
 
-    const distance =
-      traits & Trait.Reliable ? reliableDistance(type, words[at + Word.Sn], traits) : 1;
-    const sn = (words[at + Word.Sn] + distance) | 0;
-    if (traits & Trait.Reliable ? type >= 0x40 : type >> 3 !== (sn & 0x0f)) return 0;
+    const reference = words[at + Word.Sn];
+    let distance = 1;
+    if (!(traits & Trait.Reliable)) {
+      if (type >> 3 !== ((reference + 1) & 0x0f)) return 0;
+    } else if (type < R_0_CRC) {
+      distance = snDistance(type, 6, reference, traits);
+    } else {
+      if (type < R_1 || !(traits & Trait.KnowsR1)) return 0;
+      const octets = readU16(rohc, from);
+      const constant = words[at + Word.Constant];
+      if (octets === constant >>> 16) {
+        distance = snDistance((type << 8) | rohc[from + 2], 14, reference, traits);
+        from += 3;
+      } else if ((octets & ~EXTENSION_0_SN) === (constant & 0xffff)) {
+        distance = snDistance((type << 3) | ((octets >> 3) & 7), 9, reference, traits);
+        from += 2;
+      } else return 0;
+    }
+    const sn = (reference + distance) | 0;
     const ts = (words[at + Word.Ts] + Math.imul(distance, words[at + Word.TsStride])) | 0;
     let id = words[at + Word.Id];
     if (traits & Trait.IdRises) id = (id + distance) & 0xffff;
@@ -63,9 +86,9 @@ export class SteadyDecompressor {
     const ipChecksum = finishChecksum(words[at + Word.StaticSum] + length + id);
     if (!(traits & Trait.Reliable)) {
       const crc =
-        words[at + Word.Crc] ^ crcShare(traits, udpLength, checksum, id, ipChecksum, sn, ts);
+        words[at + Word.Constant] ^ crcShare(traits, udpLength, checksum, id, ipChecksum, sn, ts);
       if (crc !== (type & 7) || !this.keepsPace(at, nowMs)) return 0;
-      // An R-0 changes nothing, but a UO-0 is the next reference.
+      // An R-0 or R-1 changes nothing, but a UO-0 is the next reference.
       words[at + Word.Sn] = sn;
       words[at + Word.Ts] = ts;
       words[at + Word.PreviousId] = words[at + Word.Id];
@@ -134,10 +157,9 @@ export class SteadyDecompressor {
   }
 }
 
-/** Six bits, with p = 1 for RTP and −1 for UDP. */
-function reliableDistance(type: number, reference: number, traits: number): number {
-  const p = traits & Trait.Rtp ? 1 : -1;
-  return ((type - reference + p) & 0x3f) - p;
+/** As `Variant.snShift` has it, for k from 5 up. */
+function snDistance(lsbs: number, k: number, reference: number, traits: number): number {
+  return lsbDistance(lsbs, k, reference, traits & Trait.Rtp ? (1 << (k - 5)) - 1 : -1);
 }
 
 function writeIpv4(

@@ -19,6 +19,8 @@ const MAX_CHAIN = 8;
 /** Records are named by their offset plus one, so that a new table is empty. */
 const NONE = 0;
 
+const R_1 = 0x80;
+
 const pattern = new Pattern();
 
 /** Says whether a packet of this UDP flow, which has the first bits of RTP, stays in it. */
@@ -96,13 +98,15 @@ export class SteadyCompressor implements Tenant {
     words[at + Word.Id] = id;
     times[(at >> 1) + Time.Last] = nowMs;
 
-    // R-0 is 00 SN:6, and UO-0 is 0 SN:4 CRC:3.
-    let type = sn & 0x3f;
-    if (!(traits & Trait.Reliable)) {
-      const crc = crcShare(traits, udpLength, checksum, id, ipChecksum, sn, ts);
-      type = ((sn & 0x0f) << 3) | (words[at + Word.Crc] ^ crc);
+    const constant = words[at + Word.Constant];
+    let to: number;
+    if (traits & Trait.Reliable) {
+      to = this.writeReliable(out, outStart, cid, traits, sn, constant);
+    } else {
+      // UO-0 is 0 SN:4 CRC:3.
+      const crc = constant ^ crcShare(traits, udpLength, checksum, id, ipChecksum, sn, ts);
+      to = this.writeType(out, outStart, ((sn & 0x0f) << 3) | crc, cid);
     }
-    let to = this.writeType(out, outStart, type, cid);
     if (traits & Trait.IdIsSent) view.setUint16((to += 2) - 2, id);
     if (traits & Trait.HasChecksum) view.setUint16((to += 2) - 2, checksum);
     const payloadAt = traits & Trait.Rtp ? dataAt + Rtp.Size : dataAt;
@@ -199,7 +203,25 @@ export class SteadyCompressor implements Tenant {
 
   private headerSize(cid: number, traits: number): number {
     const cidSize = this.largeCids ? (cid < 0x80 ? 1 : 2) : cid === 0 ? 0 : 1;
-    return 1 + cidSize + tailSize(traits);
+    const r1Size = traits & Trait.SendsExtension3 ? 3 : traits & Trait.SendsExtension0 ? 2 : 0;
+    return 1 + cidSize + r1Size + tailSize(traits);
+  }
+
+  /** R-0 is 00 SN:6. R-1 is 10 SN:6, two constant octets, and the rest of the SN in or after the last. */
+  private writeReliable(
+    out: Uint8Array,
+    at: number,
+    cid: number,
+    traits: number,
+    sn: number,
+    constant: number,
+  ): number {
+    const laterBits = traits & Trait.SendsExtension3 ? 8 : traits & Trait.SendsExtension0 ? 3 : 0;
+    at = this.writeType(out, at, (laterBits > 0 ? R_1 : 0) | ((sn >> laterBits) & 0x3f), cid);
+    if (laterBits === 0) return at;
+    this.output.view.setUint16(at, laterBits === 8 ? constant >> 16 : constant | ((sn & 7) << 3));
+    if (laterBits === 8) out[at + 2] = sn;
+    return at + (laterBits === 8 ? 3 : 2);
   }
 
   private writeType(out: Uint8Array, at: number, type: number, cid: number): number {

@@ -22,6 +22,13 @@ export const enum Trait {
   Timed = 128,
   /** An IP-ID like the last leaves the compressor's view of its behaviour as it is. */
   IdMayRepeat = 256,
+  /**
+   * With more packets in flight than R-0 can number, an R-1 gives the sequence number 9 bits with
+   * extension 0, or 14 with extension 3. Its other bits are constant. This says that both can be read.
+   */
+  KnowsR1 = 512,
+  SendsExtension0 = 1024,
+  SendsExtension3 = 2048,
 }
 
 /** Over a few references, IP-ID steps this large still fit the 5 to 7 bits of a two-octet header. */
@@ -43,8 +50,11 @@ export class Pattern {
   rtpWord = 0;
   ssrc = 0;
   tsStride = 0;
-  /** The CRC-3 that the headers would have if all that varies were zero. */
-  crc = 0;
+  /**
+   * For UO-0, the CRC-3 that the headers would have if all that varies were zero. For R-1, its
+   * second and third octet without SN bits: with extension 3 in the high half, 0 in the low.
+   */
+  constant = 0;
 
   sn = 0;
   ts = 0;

@@ -19,7 +19,7 @@ export const enum Word {
   Ports,
   Rtp,
   Ssrc,
-  Crc,
+  Constant,
   /** Of the IPv4 header, without its length, IP-ID and checksum. */
   StaticSum,
   Repetitions,
@@ -80,7 +80,7 @@ export class Records {
     words[at + Word.Ports] = pattern.ports;
     words[at + Word.Rtp] = pattern.rtpWord;
     words[at + Word.Ssrc] = pattern.ssrc;
-    words[at + Word.Crc] = pattern.crc;
+    words[at + Word.Constant] = pattern.constant;
     words[at + Word.Repetitions] = pattern.repetitions;
     let sum = pattern.firstWord + halvesOf(pattern.secondWord);
     for (let i = pattern.traits & Trait.Ipv6 ? 7 : 1; i >= 0; i--) {
@@ -132,7 +132,7 @@ function share(word: number, following: number): number {
 }
 
 /**
- * What the varying fields add to `Pattern.crc`. They are, in the order of the CRC (RFC 3095 §5.7.7):
+ * What the varying fields add to `Pattern.constant`. They are, in the order of the CRC (RFC 3095 §5.7.7):
  *
  *   IPv4 length, IP-ID, checksum   or   IPv6 length
  *   UDP length, checksum

@@ -15,6 +15,7 @@ import type {
 } from '../framework/profile.ts';
 import { ModeId } from '../options.ts';
 import { type Lessor, type Pattern, Trait } from '../steady/pattern.ts';
+import { Cadence } from './cadence.ts';
 import { writeDynamicChain, writeStaticChain } from './chains.ts';
 import { atLevel, Change, EXTENSION_3_FIELDS } from './changes.ts';
 import { chooseFormat, Demand } from './chooser.ts';
@@ -36,26 +37,16 @@ import {
 } from './measure.ts';
 import { Observer } from './observer.ts';
 import {
+  chooseReliableForm,
   describePattern,
   hasPlainShape,
   LONGEST_LEASE,
-  packetsBeforeTsWrap,
+  packetsBeforeWrap,
   rewind,
 } from './pattern.ts';
 import { COMPRESSED_LEVELS, CoverageRule, type HeaderState, NO_LEVEL } from './state.ts';
 import { writeTail } from './tail.ts';
 import type { Variant } from './variant.ts';
-
-// When R-mode sends a header with a CRC, which costs an ACK (RFC 3095 §5.5.1.2).
-/** At this distance from the acknowledged reference, to renew it before R-0's six bits run out. */
-const RENEWAL_DISTANCE = 40;
-/** While an ACK is wanted, after every so many packets. */
-const RETRY_PACKETS = 6;
-/** But where every packet breaks the pattern, a new reference gains little. */
-const IRREGULAR_RETRY_PACKETS = 16;
-
-const R_0_BITS = 6;
-const R_0_RANGE = 1 << R_0_BITS;
 
 const IR_WITH_DYNAMIC_CHAIN = PacketType.Ir | 1;
 
@@ -74,8 +65,7 @@ export class V1Compressor implements CompressorContext, Lessor {
   private readonly headers: HeaderState;
   private readonly coverage: CoverageTracker | undefined;
 
-  private packetsSinceReference = 0;
-  private referenceWasIrregular = false;
+  private readonly cadence = new Cadence();
   /** Whether the last packet was a reference, or could be inferred from one. */
   private followsReference = false;
   /** The reference from which the counters of extension headers have kept their high bits. */
@@ -139,9 +129,10 @@ export class V1Compressor implements CompressorContext, Lessor {
     const withStatic = (unsure & Need.Static) !== 0 || confidence.mayHoldPredecessor;
     if (usesChain) changes |= this.writeChains(packet, out, withStatic);
     else this.writeCompressed(packet, out, unsure);
-    if (usesChain || header.base.crc) this.record(changes, usesChain, nowMs);
-    else this.packetsSinceReference++;
-    this.followsReference = changes === 0 || this.packetsSinceReference === 0;
+    const isReference = usesChain || header.base.crc !== undefined;
+    if (isReference) this.record(changes, usesChain, nowMs);
+    else this.cadence.count(1);
+    this.followsReference = changes === 0 || isReference;
     return this.writePayload(packet, out, usesChain ? -1 : unsure);
   }
 
@@ -164,26 +155,28 @@ export class V1Compressor implements CompressorContext, Lessor {
     if (confidence.unsure !== 0 || !this.followsReference || confidence.wantsStrongCrc)
       return false;
     if (!hasPlainShape(variant, headers) || !observer.isSettled) return false;
-    const reliable = modes.mode === ModeId.Reliable;
-    pattern.packets = Math.min(
-      this.smallestHeadersAhead(reliable),
-      packetsBeforeTsWrap(variant, headers),
-    );
-    // In this dialect a wrap of the sequence number takes a timestamp.
-    if (this.channel.settings.rohcLib)
-      pattern.packets = Math.min(pattern.packets, ~headers.sn & 0xffff);
-    if (pattern.packets <= 0) return false;
+    const { sn } = demand;
+    confidence.measure(Tracked.Sn, headers.sn, sn);
+    if (sn.min < 0) return false;
 
-    describePattern(variant, headers, reliable, pattern);
+    const reliable = modes.mode === ModeId.Reliable;
     const level = headers.levels[0];
-    if (modes.isOneWay) pattern.traits |= Trait.Timed;
-    if (level.sid || !observer.mayUseSid) pattern.traits |= Trait.IdMayRepeat;
     pattern.sn = headers.sn;
     pattern.ts = headers.ts;
     pattern.id = level.id;
     pattern.repetitions = this.channel.peer.repetitions;
     pattern.refreshedMs = confidence.lastIrMs;
-    return true;
+    describePattern(variant, headers, reliable, pattern);
+    if (modes.isOneWay) pattern.traits |= Trait.Timed;
+    if (level.sid || !observer.mayUseSid) pattern.traits |= Trait.IdMayRepeat;
+
+    const { rohcLib } = this.channel.settings;
+    pattern.packets = Math.min(
+      reliable ? this.cadence.packetsBeforeReference(sn.max) : this.uo0PacketsAhead(sn.max),
+      reliable ? chooseReliableForm(variant, sn.max, rohcLib, pattern) : LONGEST_LEASE,
+      packetsBeforeWrap(variant, headers, rohcLib),
+    );
+    return pattern.packets > 0;
   }
 
   catchUp(pattern: Pattern): void {
@@ -193,7 +186,7 @@ export class V1Compressor implements CompressorContext, Lessor {
     headers.marker = false;
     if (pattern.traits & Trait.Reliable) {
       rewind(headers, pattern, 0);
-      this.packetsSinceReference += packets;
+      this.cadence.count(packets);
       return;
     }
     // Each was a reference, but only the last few still count.
@@ -207,23 +200,12 @@ export class V1Compressor implements CompressorContext, Lessor {
     }
     if (pattern.traits & Trait.Timed) confidence.countTowardsRefresh(packets);
     this.observer.reference.capture(headers, lastMs);
-    this.referenceWasIrregular = false;
+    this.cadence.noteReference(0);
   }
 
-  /** How many packets that follow the pattern would go as UO-0, or as R-0. */
-  private smallestHeadersAhead(reliable: boolean): number {
+  private uo0PacketsAhead(snDistance: number): number {
     const { confidence, modes } = this;
-    const { sn } = demand;
-    confidence.measure(Tracked.Sn, this.headers.sn, sn);
-    if (sn.min < 0) return 0;
-    if (reliable) {
-      const untilReference = Math.max(
-        RENEWAL_DISTANCE - 1 - sn.max,
-        RETRY_PACKETS - this.packetsSinceReference,
-      );
-      return Math.min(untilReference, R_0_RANGE - 1 - this.variant.snShift(R_0_BITS) - sn.max);
-    }
-    if (modes.isSecure || sn.max >= this.channel.peer.repetitions) return 0;
+    if (modes.isSecure || snDistance >= this.channel.peer.repetitions) return 0;
     return modes.isOneWay ? confidence.packetsUntilRefresh : LONGEST_LEASE;
   }
 
@@ -257,10 +239,7 @@ export class V1Compressor implements CompressorContext, Lessor {
   }
 
   private wantsReference(unsure: number, changes: number): boolean {
-    if (unsure & Change.Coverage) return true;
-    if (unsure === 0 && demand.sn.max < RENEWAL_DISTANCE) return false;
-    const keepsBreaking = changes !== 0 && this.referenceWasIrregular;
-    return this.packetsSinceReference >= (keepsBreaking ? IRREGULAR_RETRY_PACKETS : RETRY_PACKETS);
+    return (unsure & Change.Coverage) !== 0 || this.cadence.isDue(unsure, changes, demand.sn.max);
   }
 
   /**
@@ -291,7 +270,9 @@ export class V1Compressor implements CompressorContext, Lessor {
     const { base, extension, hasExtension3, values: fields } = header;
     fields[Field.Sn] = headers.sn;
     fields[Field.Ts] = values[demand.tsIsScaled ? Tracked.ScaledTs : Tracked.Ts];
-    fields[Field.Id] = values[Tracked.IdOffset + Math.max(headers.idLevel, 0)];
+    const { idLevel } = headers;
+    const hasOffset = idLevel !== NO_LEVEL && !headers.levels[idLevel].sid;
+    fields[Field.Id] = hasOffset ? values[Tracked.IdOffset + idLevel] : 0;
     fields[Field.OuterId] = values[Tracked.IdOffset];
     fields[Field.Marker] = headers.marker ? 1 : 0;
     fields[Field.HasExtension] = extension || hasExtension3 ? 1 : 0;
@@ -321,8 +302,7 @@ export class V1Compressor implements CompressorContext, Lessor {
     // Only RTP's dynamic chain has a Mode field, so the ACK of another cannot end a transition.
     if (usedChain && modes.isPending && !this.variant.hasRtp) confidence.mark(Change.Mode);
     this.observer.reference.capture(this.headers, nowMs);
-    this.packetsSinceReference = 0;
-    this.referenceWasIrregular = changes !== 0;
+    this.cadence.noteReference(changes);
   }
 
   /**

@@ -45,7 +45,7 @@ export class V1Decompressor implements DecompressorContext, Lessor {
   private hasStatic = false;
   private hasDynamic = false;
   private isKept = false;
-  /** Whether the last packet had a header of type 0, so that more are likely. */
+  /** Whether the last packet makes it likely that the short path could serve the next. */
   private looksSteady = false;
 
   /** @param previous the CID's context under another profile, whose static chain an IR-DYN keeps */
@@ -71,7 +71,9 @@ export class V1Decompressor implements DecompressorContext, Lessor {
     if (outcome !== Outcome.Accepted && outcome !== Outcome.TooLarge && this.isKept)
       this.complain(nowMs);
     this.isKept ||= outcome === Outcome.Accepted;
-    this.looksSteady = outcome === Outcome.Accepted && input.type < TYPE_1;
+    this.looksSteady =
+      outcome === Outcome.Accepted &&
+      (input.type < TYPE_1 || this.responder.mode === ModeId.Reliable);
     return outcome;
   }
 
@@ -80,8 +82,8 @@ export class V1Decompressor implements DecompressorContext, Lessor {
     const reliable = responder.mode === ModeId.Reliable;
     if (!this.looksSteady || health.failedRecently || !responder.isAtRest) return false;
     if (!hasPlainShape(variant, state) || !(reliable || references.isSettled)) return false;
-    describePattern(variant, state, reliable, pattern);
     references.describe(pattern);
+    describePattern(variant, state, reliable, pattern);
     return true;
   }
 

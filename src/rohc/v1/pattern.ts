@@ -10,10 +10,11 @@ import {
   Udp,
 } from '../../packet/headers.ts';
 import { CRC3 } from '../encoding/crc.ts';
+import { ipIdOffset } from '../encoding/ip-id.ts';
 import { type Pattern, Trait } from '../steady/pattern.ts';
 import { headerCrc } from './header-crc.ts';
 import { rebuildHeaders } from './rebuild.ts';
-import { type HeaderState, STALE_CRC } from './state.ts';
+import { type HeaderState, type IpLevel, STALE_CRC } from './state.ts';
 import type { Variant } from './variant.ts';
 
 const scratch = new Uint8Array(Ipv6.Size + Udp.Size + Rtp.Size);
@@ -32,7 +33,7 @@ export function hasPlainShape(variant: Variant, state: HeaderState): boolean {
   );
 }
 
-/** Sets all of `pattern` that does not move from packet to packet. */
+/** Sets all of `pattern` that does not move from packet to packet; the rest must be set already. */
 export function describePattern(
   variant: Variant,
   state: HeaderState,
@@ -61,8 +62,22 @@ export function describePattern(
   pattern.rtpWord = ((RtpFlag.Version2 | rtpFlags) << 8) | state.payloadType;
   pattern.ssrc = state.ssrc;
   pattern.tsStride = variant.hasRtp ? state.tsStride : 0;
-  if (!reliable && state.patternCrc === STALE_CRC) state.patternCrc = crcOfPattern(variant, state);
-  pattern.crc = state.patternCrc;
+  if (reliable) return describeR1(variant, level, pattern);
+  if (state.patternCrc === STALE_CRC) state.patternCrc = crcOfPattern(variant, state);
+  pattern.constant = state.patternCrc;
+}
+
+/** R-1, or with RTP R-1-ID, as formats.ts draws them. RTP's plain R-1 has a timestamp, which moves. */
+function describeR1(variant: Variant, level: IpLevel, pattern: Pattern): void {
+  if (variant.hasRtp && !level.takesIdBits) return;
+  const offset = level.hasSequentialId ? ipIdOffset(pattern.id, false, pattern.sn) : 0;
+  // The X bit, the IP-ID bits beside it, and the flags of an extension 3 that has only an SN.
+  const x = variant.hasRtp ? 0x40 : 0x80;
+  const flags = variant.hasRtp ? 0xe8 : 0xf8;
+  const idMask = variant.hasRtp ? 0x1f : 0x7f;
+  const withExtension0 = ((x | ((offset >> 3) & idMask)) << 8) | (offset & 7);
+  pattern.constant = ((x | (offset & idMask)) << 24) | (flags << 16) | withExtension0;
+  pattern.traits |= Trait.KnowsR1;
 }
 
 function crcOfPattern(variant: Variant, state: HeaderState): number {
@@ -88,8 +103,37 @@ export function rewind(state: HeaderState, pattern: Pattern, back: number): void
 
 export const LONGEST_LEASE = 1 << 20;
 
-/** A timestamp goes unscaled when it wraps, or strays 2^31 from the reference. */
-export function packetsBeforeTsWrap(variant: Variant, { ts, tsStride }: HeaderState): number {
+/**
+ * Picks the header without a CRC that the plain path would, for the packet after one whose sequence
+ * number is this far from the acknowledged reference. Returns for how many packets it would.
+ */
+export function chooseReliableForm(
+  variant: Variant,
+  distance: number,
+  rohcLib: boolean,
+  pattern: Pattern,
+): number {
+  const room = packetsWithin(variant, 6, distance);
+  if (room > 0) return room;
+  // R-0-CRC has seven bits, and is shorter than any R-1 with an extension.
+  if (packetsWithin(variant, 7, distance) > 0 || !(pattern.traits & Trait.KnowsR1) || rohcLib)
+    return 0;
+  const fitsExtension0 = packetsWithin(variant, 9, distance) > 0;
+  pattern.traits |= fitsExtension0 ? Trait.SendsExtension0 : Trait.SendsExtension3;
+  return packetsWithin(variant, fitsExtension0 ? 9 : 14, distance);
+}
+
+function packetsWithin(variant: Variant, snBits: number, distance: number): number {
+  return (1 << snBits) - 1 - variant.snShift(snBits) - distance;
+}
+
+/** A timestamp is sent when it wraps or strays 2^31 from the reference; for rohc-lib, also when the SN wraps. */
+export function packetsBeforeWrap(
+  variant: Variant,
+  { sn, ts, tsStride }: HeaderState,
+  rohcLib: boolean,
+): number {
   if (!variant.hasRtp) return LONGEST_LEASE;
-  return tsStride >= 1 << 24 ? 0 : Math.min(Math.floor((~ts >>> 0) / tsStride), LONGEST_LEASE) | 0;
+  if (tsStride >= 1 << 17) return 0;
+  return Math.min(Math.floor((~ts >>> 0) / tsStride), rohcLib ? ~sn & 0xffff : LONGEST_LEASE) | 0;
 }

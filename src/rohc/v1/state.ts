@@ -111,7 +111,7 @@ export class HeaderState {
   /** The CRC registers after the CRC-STATIC octets (RFC 3095 §5.9.2). */
   staticCrc3 = STALE_CRC;
   staticCrc7 = STALE_CRC;
-  /** Likewise `Pattern.crc`. */
+  /** Likewise `Pattern.constant`. */
   patternCrc = STALE_CRC;
 
   /** The level that extension 3 calls inner. */
