@@ -1,6 +1,7 @@
 // One run: a new lab and new daemons, so that runs are independent of each other.
 import { requestStatus } from '../../daemon/control-client.ts';
 import type { Status } from '../../daemon/status.ts';
+import { reasonOf } from '../../errors.ts';
 import { type ChannelModel, spedUp } from '../channel.ts';
 import { Bridge } from '../network/bridge.ts';
 import { type AddressKind, openUdpPair, type UdpEnd } from '../network/flows.ts';
@@ -8,7 +9,7 @@ import { type Host, LINK_INTERFACE, TUNNEL_INTERFACE } from '../network/host.ts'
 import { Lab } from '../network/lab.ts';
 import type { Namespace } from '../network/namespace.ts';
 import { type StartDaemons, supervise } from '../network/supervise.ts';
-import { waitUntil } from '../network/wait.ts';
+import { PATIENCE_MS, waitUntil } from '../network/wait.ts';
 import type { Trace } from '../simulation/figures.ts';
 import { countRun, FIRST_PORT, type HostRecord, type Recordings } from './count.ts';
 import type { RunResult } from './figures.ts';
@@ -175,8 +176,16 @@ async function readTaps(
   return { link: link.packets, tunnel: tunnel?.packets, hasOverrun };
 }
 
-function statusOf({ namespace, controlSocket }: Host): Promise<Status> {
-  return requestStatus(namespace.outsidePath(controlSocket));
+/** On a very busy machine a daemon can be slower to answer than its clients are prepared for. */
+async function statusOf({ namespace, controlSocket }: Host): Promise<Status> {
+  const deadlineMs = performance.now() + PATIENCE_MS;
+  for (;;) {
+    try {
+      return await requestStatus(namespace.outsidePath(controlSocket));
+    } catch (error) {
+      if (!reasonOf(error).includes('timed out') || performance.now() > deadlineMs) throw error;
+    }
+  }
 }
 
 function dropsOf(statuses: readonly Status[]): Record<string, number> {
