@@ -27,7 +27,8 @@ const CPUS = /Cpus_allowed_list:\s*(.*)/
 // Both ends share one core, and the traffic has another. So the rate is set by what the two ends
 // cost, and is not diluted by the cost of making and receiving the traffic.
 export const ON_TRAFFIC_CORE = ['taskset', '--cpu-list', CPUS[0]];
-const ON_TUNNEL_CORE = ['taskset', '--cpu-list', CPUS[CPUS.length - 1]];
+// As batch tasks they do not interrupt each other for every frame, which two routers would not either.
+const ON_TUNNEL_CORE = ['chrt', '--batch', '0', 'taskset', '--cpu-list', CPUS[CPUS.length - 1]];
 
 const VETH: Wiring = {
   async connect([a, b], mtu) {
