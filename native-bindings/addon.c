@@ -1,5 +1,6 @@
 // The system calls that Node lacks. src/io/addon.ts declares and describes each export.
 #include "handle.h"
+#include "memory.h"
 #include "open.h"
 #include "transfer.h"
 
@@ -21,6 +22,7 @@ NAPI_MODULE_INIT() {
       EXPORT("listen", js_listen),
       EXPORT("watch", js_watch),
       EXPORT("close", js_close),
+      EXPORT("returnFreedMemory", js_return_freed_memory),
   };
   napi_define_properties(env, exports, sizeof functions / sizeof *functions, functions);
   return exports;

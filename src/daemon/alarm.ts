@@ -1,4 +1,6 @@
 // The link's clock, and a timer for its deadlines.
+// The global of this name is a getter, which looks the module up each time.
+import { performance } from 'node:perf_hooks';
 
 /** Whole milliseconds, because V8 passes a small integer around without allocating. */
 export function clockMs(): number {

@@ -1,3 +1,4 @@
+import { readI32 } from '../packet/bytes.ts';
 import type { Prefix } from './settings.ts';
 
 export interface Route<Target> {
@@ -20,6 +21,9 @@ export class RouteTable<Target> {
   // A node is FANOUT entries of both arrays. Child 0 means none, since that is a root.
   private readonly children: number[] = [];
   private readonly targets: (Target | undefined)[] = [];
+  // Packets come in trains, and a walk to a host route takes eight dependent steps.
+  private lastIpv4 = 0;
+  private lastIpv4Target: Target | undefined;
 
   /** Of two routes with one prefix, the later wins. */
   constructor(routes: readonly Route<Target>[]) {
@@ -29,12 +33,23 @@ export class RouteTable<Target> {
     for (const route of routes.toSorted((a, b) => a.prefix.length - b.prefix.length)) {
       this.insert(route);
     }
+    this.lastIpv4Target = this.walk(IPV4_ROOT, new Uint8Array(4), 0);
   }
 
   /** Looks up the address of `size` bytes, 4 or 16, at `bytes[at]`. */
   find(bytes: Uint8Array, at: number, size: number): Target | undefined {
+    if (size !== 4) return this.walk(IPV6_ROOT, bytes, at);
+    const address = readI32(bytes, at);
+    if (address !== this.lastIpv4) {
+      this.lastIpv4 = address;
+      this.lastIpv4Target = this.walk(IPV4_ROOT, bytes, at);
+    }
+    return this.lastIpv4Target;
+  }
+
+  private walk(root: number, bytes: Uint8Array, at: number): Target | undefined {
     let best: Target | undefined;
-    let node = size === 4 ? IPV4_ROOT : IPV6_ROOT;
+    let node = root;
     let step = 0;
     do {
       const entry = node + nibble(bytes, at, step++);

@@ -5,6 +5,7 @@ import { REPLAY_WINDOW, ReplayWindow } from '../../src/link/channel/replay.ts';
 import { MacTable } from '../../src/link/mac-table.ts';
 import { RouteTable } from '../../src/link/routes.ts';
 import { Timer, Timers } from '../../src/link/timers.ts';
+import { checkHeaders, crc16, MAX_HEADER } from '../../src/link/wire/checks.ts';
 
 const SEEDED = { seed: 1, numRuns: 200 };
 
@@ -28,9 +29,31 @@ test('the route table finds the longest matching prefix', () => {
         .sort((a, b) => a.length - b.length)
         .at(-1);
       expect(table.find(wanted, 0, wanted.length)).toBe(longest);
+      // Again, now that it is the one that is remembered.
+      expect(table.find(wanted, 0, wanted.length)).toBe(longest);
     }
   });
   fc.assert(property, { ...SEEDED, numRuns: 50 });
+});
+
+test('the CRCs equal a division bit by bit, at any length and offset', () => {
+  const divide = (width, polynomial, seed, bytes) =>
+    bytes.reduce((crc, byte) => {
+      for (let bit = 7; bit >= 0; bit--) {
+        const carry = ((crc >> (width - 1)) ^ (byte >> bit)) & 1;
+        crc = ((crc << 1) & ((1 << width) - 1)) ^ (carry ? polynomial : 0);
+      }
+      return crc;
+    }, seed);
+  const input = fc.uint8Array({ minLength: 5, maxLength: 300, size: 'max' });
+  const property = fc.property(input, fc.nat(5), fc.nat(0xffff), (bytes, start, seed) => {
+    const part = bytes.subarray(start);
+    expect(crc16(seed, bytes, start, bytes.length)).toBe(divide(16, 0x1021, seed, part));
+    expect(checkHeaders(seed & 0xff, bytes, start, bytes.length)).toBe(
+      divide(8, 0x2f, seed & 0xff, part.subarray(0, MAX_HEADER)),
+    );
+  });
+  fc.assert(property, SEEDED);
 });
 
 test('timers fire once, in order of their last setting', () => {

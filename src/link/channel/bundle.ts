@@ -91,7 +91,9 @@ export class Bundle {
       framer.sendRohc(end, headerCheck);
     } else {
       bytes[0] = FirstOctet.Bundle | (this.count - 1);
-      framer.sendBundle(copyAcross(bytes, 0, length, slots, framer.rohcAt), headerCheck);
+      // The whole array is quicker to copy than a part, and a slot has room for more than a frame.
+      slots.set(bytes, framer.rohcAt);
+      framer.sendBundle(framer.rohcAt + length, headerCheck);
     }
     this.count = this.packets = this.packetBytes = 0;
     this.headerCheck = EMPTY_HEADER_CHECK;

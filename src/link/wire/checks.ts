@@ -2,18 +2,26 @@
 import { readU16, writeU16 } from '../../packet/bytes.ts';
 import { CHECK_LENGTH, GUARD_LENGTH, GuardOffset } from './format.ts';
 
-function crcTable(width: number, polynomial: number): Uint16Array {
-  return Uint16Array.from({ length: 256 }, (_, byte) => {
-    let crc = byte << (width - 8);
-    for (let bit = 0; bit < 8; bit++)
-      crc = (crc << 1) ^ ((crc >> (width - 1)) & 1 ? polynomial : 0);
-    return crc & ((1 << width) - 1);
+/** Octets taken at a step. Their look-ups do not wait for each other, as one octet's do for the last. */
+const SLICES = 4;
+
+/** Entry `256 * n + octet` is the CRC of that octet and `n` zero octets. */
+function crcTable(polynomial: number): Uint16Array {
+  return Uint16Array.from({ length: 256 * SLICES }, (_, index) => {
+    let crc = (index & 0xff) << 8;
+    for (let bit = 0; bit < 8 * (1 + (index >> 8)); bit++) {
+      crc = ((crc << 1) ^ (crc & 0x8000 ? polynomial : 0)) & 0xffff;
+    }
+    return crc;
   });
 }
 
-const CRC16 = crcTable(16, 0x1021);
-/** Not ROHC's polynomial, so that an error which ROHC's CRC-8 misses is not missed twice. */
-const CRC8 = crcTable(8, 0x2f);
+const CRC16 = crcTable(0x1021);
+/**
+ * Not ROHC's polynomial, so that an error which ROHC's CRC-8 misses is not missed twice. It runs in
+ * the upper half of the register.
+ */
+const CRC8 = crcTable(0x2f << 8);
 
 /** Where the CRC-16 starts when no channel gives it another seed. */
 export const PLAIN_SEED = 0xffff;
@@ -22,16 +30,31 @@ export const EMPTY_HEADER_CHECK = 0xff;
 /** The header check covers this much of a packet: the MAX_HEADER that RFC 3241 suggests. */
 export const MAX_HEADER = 168;
 
-export function crc16(crc: number, bytes: Uint8Array, start: number, end: number): number {
-  for (let at = start; at < end; at++) crc = ((crc & 0xff) << 8) ^ CRC16[(crc >> 8) ^ bytes[at]];
+function carryOn(
+  table: Uint16Array,
+  crc: number,
+  bytes: Uint8Array,
+  start: number,
+  end: number,
+): number {
+  let at = start;
+  for (; at + SLICES <= end; at += SLICES) {
+    crc =
+      table[0x300 | ((crc >> 8) ^ bytes[at])] ^
+      table[0x200 | ((crc & 0xff) ^ bytes[at + 1])] ^
+      (table[0x100 | bytes[at + 2]] ^ table[bytes[at + 3]]);
+  }
+  for (; at < end; at++) crc = ((crc & 0xff) << 8) ^ table[(crc >> 8) ^ bytes[at]];
   return crc;
+}
+
+export function crc16(crc: number, bytes: Uint8Array, start: number, end: number): number {
+  return carryOn(CRC16, crc, bytes, start, end);
 }
 
 /** Carries `check` on over the headers of one more original packet. */
 export function checkHeaders(check: number, bytes: Uint8Array, start: number, end: number): number {
-  const headersEnd = Math.min(end, start + MAX_HEADER);
-  for (let at = start; at < headersEnd; at++) check = CRC8[check ^ bytes[at]];
-  return check;
+  return carryOn(CRC8, check << 8, bytes, start, Math.min(end, start + MAX_HEADER)) >> 8;
 }
 
 /** The frame check of the guard at `at`, whose body runs to `end`. */
