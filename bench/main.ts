@@ -5,7 +5,7 @@ import { reasonOf } from '../dist/errors.js';
 import { delay } from './daemon/delay.ts';
 import { idle, memory, soak } from './daemon/footprint.ts';
 import { overload } from './daemon/overload.ts';
-import { iperf, peakRate } from './daemon/throughput.ts';
+import { iperf, otherSettings, peakRate } from './daemon/throughput.ts';
 import { heap } from './engine/heap.ts';
 import { manyPeers } from './engine/peers.ts';
 import { manyFlows, modes, opening, steadyState } from './engine/speed.ts';
@@ -14,7 +14,7 @@ import { check, type Plan, type Section } from './report.ts';
 
 const PARTS: Record<string, Record<string, Section>> = {
   engine: { speed: steadyState, modes, flows: manyFlows, peers: manyPeers, opening, heap },
-  daemon: { rate: peakRate, iperf, delay, overload, memory, idle, soak },
+  daemon: { rate: peakRate, settings: otherSettings, iperf, delay, overload, memory, idle, soak },
 };
 
 const USAGE = `Usage: npm run bench -- [PART | SECTION]... [--quick] [--only TRAFFIC] [--soak-minutes N]

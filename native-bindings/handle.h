@@ -11,6 +11,7 @@ typedef struct {
   int fd;  // -1 once closed
   Kind kind;
   int ifindex;  // of a packet socket
+  bool sees_outgoing;  // likewise
   napi_env env;
   uv_poll_t *poll;  // NULL until watched
   napi_ref listener;

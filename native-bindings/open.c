@@ -94,7 +94,9 @@ napi_value js_open_packet_socket(napi_env env, napi_callback_info info) {
   Address local = {
       .link = {.sll_family = AF_PACKET, .sll_protocol = htons(ETH_P_ALL), .sll_ifindex = ifindex}};
   if (bind(fd, &local.any, sizeof local.link) < 0) return abandon(env, fd, "bind");
-  return make_handle(env, fd, KIND_PACKET, ifindex);
+  napi_value handle = make_handle(env, fd, KIND_PACKET, ifindex);
+  if (handle) get_handle(env, handle)->sees_outgoing = sees_outgoing;
+  return handle;
 }
 
 /** openUdpSocket(endpoint, interfaceName) */

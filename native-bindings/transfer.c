@@ -111,10 +111,12 @@ static int write_tun(Batch *batch) {
 
 static int receive_messages(Batch *batch) {
   const Handle *handle = batch->handle;
+  // The kernel copies out each sender's address only if it is asked to.
+  socklen_t name_size = is_udp(handle) || handle->sees_outgoing ? sizeof(Address) : 0;
   Messages messages;
   for (int i = 0; i < batch->count; i++) {
     if (is_udp(handle)) skip_endpoint(&batch->packets[i]);
-    describe_message(&messages, i, &batch->packets[i], sizeof(Address));
+    describe_message(&messages, i, &batch->packets[i], name_size);
   }
   int count = recvmmsg(handle->fd, messages.headers, (unsigned)batch->count, 0, NULL);
   if (count < 0) return -errno;
@@ -122,7 +124,7 @@ static int receive_messages(Batch *batch) {
   for (int i = 0; i < count; i++) {
     Slot *slot = &batch->slots[i];
     slot->length = (int32_t)messages.headers[i].msg_len;
-    if (handle->kind == KIND_PACKET) slot->packet_type = messages.addresses[i].link.sll_pkttype;
+    if (handle->sees_outgoing) slot->packet_type = messages.addresses[i].link.sll_pkttype;
     if (is_udp(handle)) {
       uint8_t *payload = batch->packets[i].iov_base;
       address_to_endpoint(&messages.addresses[i], payload - ENDPOINT_SIZE);

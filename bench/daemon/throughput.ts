@@ -1,13 +1,25 @@
 // How much the daemon carries, beside the forwarder.
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
 import { formatCount, formatNumber, formatPercent } from '../../dist/cli/format.js';
+import { compiledPath } from '../../dist/lab/network/worker.js';
 import { atLeast, check, type Plan, printTable } from '../report.ts';
 import { formatSamples, interleave, median, ratios } from '../samples.ts';
 import { carry } from './load.ts';
-import { daemon, forwarder, ON_TRAFFIC_CORE, type Pair, withPairs } from './pair.ts';
+import {
+  type Contender,
+  daemon,
+  forwarder,
+  ON_TRAFFIC_CORE,
+  type Pair,
+  withPairs,
+} from './pair.ts';
 
 const ROUND_SECONDS = 1;
-/** In which V8 compiles the packet path, on the same core. */
-const WARM_UP_ROUNDS = 3;
+/** In which V8 compiles the packet path of both ends, on the same core. */
+const WARM_UP_ROUNDS = 6;
 
 async function takeTurns<Result>(
   { quick }: Plan,
@@ -33,37 +45,78 @@ async function checkCompressed([sender]: Pair): Promise<void> {
   check(isCompressed, 'the daemon did not compress the traffic');
 }
 
-async function rateRows(plan: Plan, pairs: Pair[], flows: number): Promise<string[][]> {
+interface Entry {
+  readonly name: string;
+  readonly start: Contender;
+  /** The least ratio to the forwarder's rate. */
+  readonly target?: number;
+}
+
+const FORWARDER: Entry = { name: 'forwarder', start: forwarder };
+
+/** The first entry is the forwarder. */
+async function rateRows(
+  plan: Plan,
+  entries: readonly Entry[],
+  pairs: readonly Pair[],
+  flows: number,
+): Promise<string[][]> {
   const results = await takeTurns(plan, pairs, (pair) =>
     metered(pair, carry(pair, { seconds: ROUND_SECONDS, flows })),
   );
   const rates = results.map((rounds) => rounds.map(([{ rate }]) => rate));
-  const verdicts = [
-    [],
-    atLeast(ratios(rates[1], rates[0]), 0.8),
-    atLeast(ratios(rates[2], rates[0]), 1),
-  ];
-  return ['forwarder', 'rohcd', 'rohcd with bundling'].map((name, index) => {
+  return entries.map(({ name, target }, index) => {
     const rounds = results[index];
     const costOf = (end: number): string =>
       formatNumber(median(rounds.map(([{ sent }, cpuNs]) => cpuNs[end] / sent)));
+    const ratio = ratios(rates[index], rates[0]);
     return [
       `${name}, ${formatCount(flows, 'flow')}`,
       formatSamples(rates[index]),
       `${costOf(0)} + ${costOf(1)}`,
       formatPercent(median(rounds.map(([{ busyShare }]) => busyShare)), 1),
-      ...verdicts[index],
+      ...(target ? atLeast(ratio, target) : [formatSamples(ratio, 2)]),
     ];
   });
 }
 
-export async function peakRate(plan: Plan): Promise<void> {
+async function compareRates(
+  plan: Plan,
+  daemons: readonly Entry[],
+  flowCounts: readonly number[],
+): Promise<string[][]> {
   const rows = [['', 'packets/s', 'ns out + in', 'generator busy', 'ratio', 'target']];
-  await withPairs([forwarder, daemon(), daemon({ link: { bundle_ms: 1 } })], async (pairs) => {
-    for (const flows of [1, 1000]) rows.push(...(await rateRows(plan, pairs, flows)));
+  const entries = [FORWARDER, ...daemons];
+  const contenders = entries.map(({ start }) => start);
+  await withPairs(contenders, async (pairs) => {
+    for (const flows of flowCounts) rows.push(...(await rateRows(plan, entries, pairs, flows)));
     for (const pair of pairs.slice(1)) await checkCompressed(pair);
   });
+  return rows;
+}
+
+export async function peakRate(plan: Plan): Promise<void> {
+  const daemons = [
+    { name: 'rohcd', start: daemon(), target: 0.8 },
+    { name: 'rohcd with bundling', start: daemon({ link: { bundle_ms: 1 } }), target: 1 },
+  ];
+  const rows = await compareRates(plan, daemons, [1, 1000]);
   printTable('Peak rate without loss, for 92-byte packets', rows);
+}
+
+export async function otherSettings(plan: Plan): Promise<void> {
+  const keyFile = join(mkdtempSync(join(tmpdir(), 'rohcd-bench-')), 'key');
+  try {
+    execFileSync(process.execPath, [compiledPath('cli/main.js'), 'genkey', keyFile]);
+    const daemons = [
+      { name: 'mode o', start: daemon({ rohc: { mode: 'o' } }) },
+      { name: 'guard', start: daemon({ link: { guard: true } }) },
+      { name: 'key', start: daemon({ link: { key_file: keyFile } }) },
+    ];
+    printTable('Peak rate with other settings', await compareRates(plan, daemons, [1]));
+  } finally {
+    rmSync(dirname(keyFile), { recursive: true });
+  }
 }
 
 async function megabitsPerSecond([sender, receiver]: Pair): Promise<number> {

@@ -1,37 +1,13 @@
 #!/usr/bin/env node
-import { analyze } from './analyze.ts';
-import { check } from './check.ts';
-import { cleanup } from './cleanup.ts';
-import type { Command } from './command.ts';
-import { demo } from './demo.ts';
-import { compress } from './compress.ts';
-import { decompress } from './decompress.ts';
-import { flows } from './flows.ts';
-import { genkey } from './genkey.ts';
-import { init } from './init.ts';
-import { runProgram } from './program.ts';
-import { reload } from './reload.ts';
-import { run } from './run.ts';
-import { simulate } from './simulate.ts';
-import { status } from './status.ts';
-import { testbed } from './testbed.ts';
+// The daemon keeps whatever it loads. So it sets its heap up first, and loads no other command.
+import { saveMemory } from '../daemon/save-memory.ts';
 
-/** In the order of the help text. */
-const COMMANDS: Command[] = [
-  init,
-  check,
-  run,
-  status,
-  flows,
-  reload,
-  cleanup,
-  genkey,
-  demo,
-  analyze,
-  compress,
-  decompress,
-  simulate,
-  testbed,
-];
+const args = process.argv.slice(2);
+const isDaemon = args[0] === 'run';
+if (isDaemon) saveMemory();
 
-await runProgram(COMMANDS, process.argv.slice(2));
+const { runProgram } = await import('./program.ts');
+const commands = isDaemon
+  ? [(await import('./run.ts')).run]
+  : (await import('./commands.ts')).COMMANDS;
+await runProgram(commands, args);

@@ -1,4 +1,3 @@
-import { setFlagsFromString } from 'node:v8';
 import { defineCommand } from './command.ts';
 import { configFlag } from './config-flag.ts';
 
@@ -9,11 +8,6 @@ export const run = defineCommand({
   summary: 'Run the daemon in the foreground',
   flags: configFlag,
   async run(flags) {
-    // Loading the modules would grow V8's young generation to as much as 32 MB, which a packet path
-    // that makes no garbage has no use for.
-    setFlagsFromString('--semi-space-growth-factor=1');
-    // Otherwise V8 lets the contexts of ended flows pile up to several times the live heap.
-    setFlagsFromString('--optimize-for-size');
     // A reload that comes this early must not end the process. The file has yet to be read anyway.
     process.on('SIGHUP', () => {});
     const { Daemon } = await import('../daemon/daemon.ts');

@@ -1,7 +1,6 @@
 // The daemon's life: from a configuration to a running link, and back to a system without a trace.
 import { resolve } from 'node:path';
 import { reasonOf } from '../errors.ts';
-import { loadAddon } from '../io/addon.ts';
 import { packageVersion } from '../version.ts';
 import { clockMs } from './alarm.ts';
 import type { Commands } from './control-server.ts';
@@ -88,7 +87,6 @@ export class Daemon {
     const checkups = setInterval(() => this.checkUp(), CHECKUP_MS);
     undo.add(() => clearInterval(checkups));
 
-    loadAddon().returnFreedMemory();
     this.isStarted = true;
     this.checkKey();
     this.announce();

@@ -80,6 +80,7 @@ export class Batch {
     return this.length(slot) > this.maxLength;
   }
 
+  /** Only a socket that receives "all-and-outgoing" tells. */
   packetType(slot: number): PacketType {
     return this.slots[slot * Column.Count + Column.PacketType];
   }

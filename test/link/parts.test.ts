@@ -1,6 +1,8 @@
 // The link's data structures, each against a slow and obvious twin.
+import { createHmac } from 'node:crypto';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { Hmac } from '../../src/link/channel/hmac.ts';
 import { REPLAY_WINDOW, ReplayWindow } from '../../src/link/channel/replay.ts';
 import { MacTable } from '../../src/link/mac-table.ts';
 import { RouteTable } from '../../src/link/routes.ts';
@@ -52,6 +54,22 @@ test('the CRCs equal a division bit by bit, at any length and offset', () => {
     expect(checkHeaders(seed & 0xff, bytes, start, bytes.length)).toBe(
       divide(8, 0x2f, seed & 0xff, part.subarray(0, MAX_HEADER)),
     );
+  });
+  fc.assert(property, SEEDED);
+});
+
+test("one Hmac gives Node's result for each key and message in turn", () => {
+  const hmac = new Hmac();
+  const bytes = (maxLength) => fc.uint8Array({ maxLength, size: 'max' });
+  const messages = fc.array(fc.array(bytes(300), { maxLength: 4 }), { maxLength: 3 });
+  const property = fc.property(bytes(100), messages, (key, all) => {
+    for (const parts of all) {
+      const result = Buffer.alloc(32);
+      hmac.begin(key);
+      for (const part of parts) hmac.add(Uint8Array.of(1, ...part, 2), 1, 1 + part.length);
+      hmac.finish(result, 0, 32);
+      expect(result).toEqual(createHmac('sha256', key).update(Buffer.concat(parts)).digest());
+    }
   });
   fc.assert(property, SEEDED);
 });

@@ -1,7 +1,7 @@
 // Authentication: HMAC-SHA-256, cut to 80 bits as in SRTP (RFC 3711), with a counter.
 //
 //   | 11001ssB | tag (10) | counter, low (4) | [counter, high (4) | origin (4)] | body, padded |
-import { createHmac, timingSafeEqual } from 'node:crypto';
+import { timingSafeEqual } from 'node:crypto';
 import { copyBytes, readI32, sameBytes, writeI32 } from '../../packet/bytes.ts';
 import type { LinkDropReason } from '../drops.ts';
 import type { Station } from '../station.ts';
@@ -15,6 +15,7 @@ import {
   TAG_LENGTH,
 } from '../wire/format.ts';
 import type { Frame } from '../wire/frame.ts';
+import { Hmac } from './hmac.ts';
 import { ReplayWindow } from './replay.ts';
 
 const LOW_RANGE = 2 ** 32;
@@ -23,8 +24,11 @@ const UNBOUND = new Uint8Array(0);
 
 /** The seal's first octet and the high half of its counter. */
 const preamble = new Uint8Array(5);
+const hmac = new Hmac();
+const computedTag = new Uint8Array(TAG_LENGTH);
+const receivedTag = new Uint8Array(TAG_LENGTH);
 
-/** The seal is at `bytes[at]`, straight after an Ethernet header. */
+/** The seal is at `bytes[at]`, straight after an Ethernet header. The tag lasts until the next call. */
 function computeTag(
   { settings }: Station,
   binding: Uint8Array,
@@ -35,14 +39,17 @@ function computeTag(
 ): Uint8Array {
   preamble[0] = bytes[at];
   writeI32(preamble, 1, Math.floor(counter / LOW_RANGE));
-  const hmac = createHmac('sha256', settings.key!).update(preamble).update(binding);
+  hmac.begin(settings.key!);
+  hmac.add(preamble);
+  hmac.add(binding);
   // Socket addresses are left out, since NAT changes them.
   if (settings.carrier === 'ethernet') {
     const addressesAt = at - ETHERNET_HEADER_LENGTH;
-    hmac.update(bytes.subarray(addressesAt, addressesAt + ETHER_TYPE_OFFSET));
+    hmac.add(bytes, addressesAt, addressesAt + ETHER_TYPE_OFFSET);
   }
-  const digest = hmac.update(bytes.subarray(at + SealOffset.CounterLow, end)).digest();
-  return digest.subarray(0, TAG_LENGTH);
+  hmac.add(bytes, at + SealOffset.CounterLow, end);
+  hmac.finish(computedTag, 0, TAG_LENGTH);
+  return computedTag;
 }
 
 export function currentStamp(station: Station): number {
@@ -83,8 +90,8 @@ export class Sealer {
 
 function hasTag(station: Station, binding: Uint8Array, counter: number, frame: Frame): boolean {
   const { bytes, start, end } = frame;
-  const tag = bytes.subarray(start + SealOffset.Tag, start + SealOffset.Tag + TAG_LENGTH);
-  return timingSafeEqual(tag, computeTag(station, binding, counter, bytes, start, end));
+  copyBytes(bytes, start + SealOffset.Tag, start + SealOffset.Tag + TAG_LENGTH, receivedTag, 0);
+  return timingSafeEqual(receivedTag, computeTag(station, binding, counter, bytes, start, end));
 }
 
 /** Control frames are bound to nothing: the IDs inside them tell a replay. */
