@@ -142,7 +142,7 @@ export class ReferenceWindow {
 
   /** Not every packet is a reference, and a few jumps are no reason to doubt the oldest. */
   private get hasComeRound(): boolean {
-    if (this.references < 1 << 15) return false;
+    if (this.references < 1 << 13) return false;
     const at = Entry.Ranges + 2 * SN;
     return (
       ((this.data[this.entry(this.size - 1) + at] - this.data[this.entry(0) + at]) | 0) >= 1 << 16

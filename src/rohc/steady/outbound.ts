@@ -9,16 +9,11 @@ import { PacketType } from '../framework/header.ts';
 import type { PeerKnowledge } from '../framework/peer-knowledge.ts';
 import { Output } from './output.ts';
 import { MAX_ID_JUMP, Pattern, Trait } from './pattern.ts';
+import { NONE, RecordIndex } from './record-index.ts';
 import { crcShare, headersSize, RECORD_SHIFT, Records, tailSize, Time, Word } from './records.ts';
 
 /** A flow must have had so many packets, so that short ones are spared the work of a lease. */
 const FEWEST_PACKETS = 16;
-/** A longer chain is someone's attempt to slow the search. Flows beyond it keep to the plain path. */
-const MAX_CHAIN = 8;
-
-/** Records are named by their offset plus one, so that a new table is empty. */
-const NONE = 0;
-
 const R_1 = 0x80;
 
 const pattern = new Pattern();
@@ -32,8 +27,7 @@ export class SteadyCompressor implements Tenant {
 
   private readonly records = new Records();
   private readonly output = new Output();
-  private readonly flows: (Flow | undefined)[] = [];
-  private buckets = new Int32Array(1);
+  private readonly index = new RecordIndex(this.records);
 
   constructor(
     private readonly largeCids: boolean,
@@ -55,13 +49,13 @@ export class SteadyCompressor implements Tenant {
     if (udpLength <= Udp.Size || outStart + end - start > out.length || end > packet.length)
       return 0;
     if (packet[start + (v4 ? Ipv4.Protocol : Ipv6.NextHeader)] !== Protocol.Udp) return 0;
-    if (this.flows.length === 0) return 0;
+    if (this.index.flows.length === 0) return 0;
     // The payload must go to the output anyway, so the whole packet is read from there.
     const view = this.output.use(out);
     const ipAt = packet === out ? start : outStart;
     if (packet !== out) copyPayload(packet, start, end, out, outStart, outStart, out.length);
     const udpAt = ipAt + (v4 ? Ipv4.Size : Ipv6.Size);
-    const found = this.find(view, udpAt, udpLength, v4);
+    const found = this.index.find(view, udpAt, udpLength, v4);
     if (found === NONE) return 0;
 
     const at = found - 1;
@@ -89,7 +83,7 @@ export class SteadyCompressor implements Tenant {
       const first = (words[at + Word.Rtp] << 16) | (sn & 0xffff);
       if (view.getInt32(dataAt) !== first || view.getInt32(dataAt + Rtp.Ts) !== ts) return 0;
     } else if ((out[dataAt] & 0xc0) === RtpFlag.Version2) {
-      if (!this.staysUdp(this.flows[cid] as Flow, packet, start, end)) return 0;
+      if (!this.staysUdp(this.index.flows[cid] as Flow, packet, start, end)) return 0;
     }
 
     words[at + Word.Served] = served + 1;
@@ -125,10 +119,7 @@ export class SteadyCompressor implements Tenant {
     records.times[cid * Time.Size + Time.Refreshed] = pattern.refreshedMs;
     if (flow.tenant) return;
     flow.tenant = this;
-    while (this.flows.length <= cid) this.flows.push(undefined);
-    this.flows[cid] = flow;
-    if (this.buckets.length < 2 * records.capacity) this.rehash();
-    else this.link(cid);
+    this.index.add(flow);
   }
 
   settle(flow: Flow): void {
@@ -150,46 +141,7 @@ export class SteadyCompressor implements Tenant {
   }
 
   forget(flow: Flow): void {
-    const { buckets } = this;
-    const { words } = this.records;
-    const at = flow.cid * Word.Size;
-    const bucket = words[at + Word.Hash] & (buckets.length - 1);
-    let before = buckets[bucket];
-    if (before === at + 1) buckets[bucket] = words[at + Word.Next];
-    while (before !== NONE && words[before - 1 + Word.Next] !== at + 1)
-      before = words[before - 1 + Word.Next];
-    if (before !== NONE) words[before - 1 + Word.Next] = words[at + Word.Next];
-    this.flows[flow.cid] = undefined;
-  }
-
-  /** Of the flows between these ports, the RTP stream that the packet may belong to, or else UDP's. */
-  private find(view: DataView, udpAt: number, udpLength: number, v4: boolean): number {
-    const { words } = this.records;
-    const rtpAt = udpAt + Udp.Size;
-    const mayBeRtp =
-      udpLength > Udp.Size + Rtp.Size && (view.getUint8(rtpAt) & 0xc0) === RtpFlag.Version2;
-    const ports = view.getInt32(udpAt);
-    // The last word of each address; for IPv4, the only one.
-    const source = view.getInt32(udpAt - (v4 ? 8 : 20));
-    const destination = view.getInt32(udpAt - 4);
-    const sourceWord = Word.Addresses + (v4 ? 0 : 3);
-    const destinationWord = Word.Addresses + (v4 ? 1 : 7);
-    let udp = NONE;
-    let next = this.buckets[hashOf(source, destination, ports) & (this.buckets.length - 1)];
-    for (; next !== NONE; next = words[next - 1 + Word.Next]) {
-      const at = next - 1;
-      const traits = words[at + Word.Traits];
-      if (words[at + Word.Ports] !== ports || ((traits & Trait.Ipv6) === 0) !== v4) continue;
-      if (words[at + sourceWord] !== source || words[at + destinationWord] !== destination)
-        continue;
-      if (!(traits & Trait.Rtp)) {
-        if (!mayBeRtp) return next;
-        udp = next;
-      } else if (mayBeRtp && words[at + Word.Ssrc] === view.getInt32(rtpAt + Rtp.Ssrc)) {
-        return next;
-      }
-    }
-    return udp;
+    this.index.remove(flow.cid);
   }
 
   private termsHold(at: number, traits: number, nowMs: number): boolean {
@@ -232,32 +184,6 @@ export class SteadyCompressor implements Tenant {
     out[at] = cid;
     return at + 1;
   }
-
-  private rehash(): void {
-    this.buckets = new Int32Array(2 * this.records.capacity);
-    for (const flow of this.flows) if (flow) this.link(flow.cid);
-  }
-
-  private link(cid: number): void {
-    const { buckets } = this;
-    const { words } = this.records;
-    const at = cid * Word.Size;
-    const v6 = (words[at + Word.Traits] & Trait.Ipv6) !== 0;
-    const source = words[at + Word.Addresses + (v6 ? 3 : 0)];
-    const hash = hashOf(source, words[at + Word.Addresses + (v6 ? 7 : 1)], words[at + Word.Ports]);
-    const bucket = hash & (buckets.length - 1);
-    words[at + Word.Hash] = hash;
-    let chain = 0;
-    for (let next = buckets[bucket]; next !== NONE; next = words[next - 1 + Word.Next]) chain++;
-    if (chain >= MAX_CHAIN) return;
-    words[at + Word.Next] = buckets[bucket];
-    buckets[bucket] = at + 1;
-  }
-}
-
-function hashOf(source: number, destination: number, ports: number): number {
-  const mixed = Math.imul(source ^ Math.imul(destination, 0x85ebca6b), 0xc2b2ae35) ^ ports;
-  return Math.imul(mixed ^ (mixed >>> 16), 0x9e3779b1) >>> 16;
 }
 
 function ipv4Follows(

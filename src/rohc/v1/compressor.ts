@@ -14,12 +14,12 @@ import type {
   Profile,
 } from '../framework/profile.ts';
 import { ModeId } from '../options.ts';
-import { type Lessor, type Pattern, Trait } from '../steady/pattern.ts';
 import { Cadence } from './cadence.ts';
 import { writeDynamicChain, writeStaticChain } from './chains.ts';
 import { atLevel, Change, EXTENSION_3_FIELDS } from './changes.ts';
 import { chooseFormat, Demand } from './chooser.ts';
 import { CompressedHeader } from './compressed-header.ts';
+import { CompressorLessor } from './compressor-lessor.ts';
 import { CompressorMode } from './compressor-mode.ts';
 import { CoverageTracker, ruleOfChain } from './coverage.ts';
 import { writeExtension3 } from './extension3.ts';
@@ -36,14 +36,6 @@ import {
   trackedFields,
 } from './measure.ts';
 import { Observer } from './observer.ts';
-import {
-  chooseReliableForm,
-  describePattern,
-  hasPlainShape,
-  LONGEST_LEASE,
-  packetsBeforeWrap,
-  rewind,
-} from './pattern.ts';
 import { COMPRESSED_LEVELS, CoverageRule, type HeaderState, NO_LEVEL } from './state.ts';
 import { writeTail } from './tail.ts';
 import type { Variant } from './variant.ts';
@@ -55,8 +47,8 @@ const values = new Int32Array(Tracked.Count);
 const demand = new Demand();
 const header = new CompressedHeader();
 
-export class V1Compressor implements CompressorContext, Lessor {
-  readonly lessor = this;
+export class V1Compressor implements CompressorContext {
+  readonly lessor: CompressorLessor;
 
   private readonly confidence: Confidence;
   private readonly modes: CompressorMode;
@@ -66,8 +58,6 @@ export class V1Compressor implements CompressorContext, Lessor {
   private readonly coverage: CoverageTracker | undefined;
 
   private readonly cadence = new Cadence();
-  /** Whether the last packet was a reference, or could be inferred from one. */
-  private followsReference = false;
   /** The reference from which the counters of extension headers have kept their high bits. */
   private countersCloseSince = 0;
   /** The most jitter that the decompressor has reported, in TIME_STRIDEs. */
@@ -92,6 +82,8 @@ export class V1Compressor implements CompressorContext, Lessor {
     const firstSn = firstGeneratedSn(cid, predecessor);
     this.observer = new Observer(variant, channel, this.lists, packet, firstSn);
     this.headers = this.observer.state;
+    const { confidence, modes, observer, cadence } = this;
+    this.lessor = new CompressorLessor(variant, channel, confidence, modes, observer, cadence);
     // rohc-lib takes a bare empty list for "unchanged", even from the CID's last flow.
     for (let level = 0; predecessor && settings.rohcLib && level < packet.levels; level++) {
       if (!this.headers.levels[level].v4) this.lists.change(level, EMPTY_LIST);
@@ -132,7 +124,7 @@ export class V1Compressor implements CompressorContext, Lessor {
     const isReference = usesChain || header.base.crc !== undefined;
     if (isReference) this.record(changes, usesChain, nowMs);
     else this.cadence.count(1);
-    this.followsReference = changes === 0 || isReference;
+    this.lessor.followsReference = changes === 0 || isReference;
     return this.writePayload(packet, out, usesChain ? -1 : unsure);
   }
 
@@ -148,65 +140,6 @@ export class V1Compressor implements CompressorContext, Lessor {
     const { sn } = headers;
     const outstanding = this.confidence.spreadOf(sn);
     return { profile, sn, outstanding, mode: modes.mode, modePending: modes.isPending };
-  }
-
-  lease(pattern: Pattern): boolean {
-    const { variant, headers, confidence, modes, observer } = this;
-    if (confidence.unsure !== 0 || !this.followsReference || confidence.wantsStrongCrc)
-      return false;
-    if (!hasPlainShape(variant, headers) || !observer.isSettled) return false;
-    const { sn } = demand;
-    confidence.measure(Tracked.Sn, headers.sn, sn);
-    if (sn.min < 0) return false;
-
-    const reliable = modes.mode === ModeId.Reliable;
-    const level = headers.levels[0];
-    pattern.sn = headers.sn;
-    pattern.ts = headers.ts;
-    pattern.id = level.id;
-    pattern.repetitions = this.channel.peer.repetitions;
-    pattern.refreshedMs = confidence.lastIrMs;
-    describePattern(variant, headers, reliable, pattern);
-    if (modes.isOneWay) pattern.traits |= Trait.Timed;
-    if (level.sid || !observer.mayUseSid) pattern.traits |= Trait.IdMayRepeat;
-
-    const { rohcLib } = this.channel.settings;
-    pattern.packets = Math.min(
-      reliable ? this.cadence.packetsBeforeReference(sn.max) : this.uo0PacketsAhead(sn.max),
-      reliable ? chooseReliableForm(variant, sn.max, rohcLib, pattern) : LONGEST_LEASE,
-      packetsBeforeWrap(variant, headers, rohcLib),
-    );
-    return pattern.packets > 0;
-  }
-
-  catchUp(pattern: Pattern): void {
-    const { variant, headers, confidence } = this;
-    const { packets, repetitions, lastMs } = pattern;
-    this.observer.skip(pattern);
-    headers.marker = false;
-    if (pattern.traits & Trait.Reliable) {
-      rewind(headers, pattern, 0);
-      this.cadence.count(packets);
-      return;
-    }
-    // Each was a reference, but only the last few still count.
-    const kept = Math.min(packets, repetitions);
-    confidence.sent = (confidence.sent + packets - kept) | 0;
-    for (let back = kept - 1; back >= 0; back--) {
-      rewind(headers, pattern, back);
-      takeValues(variant, headers, lastMs, values);
-      confidence.push(values);
-      confidence.assumeOneOfLast(repetitions);
-    }
-    if (pattern.traits & Trait.Timed) confidence.countTowardsRefresh(packets);
-    this.observer.reference.capture(headers, lastMs);
-    this.cadence.noteReference(0);
-  }
-
-  private uo0PacketsAhead(snDistance: number): number {
-    const { confidence, modes } = this;
-    if (modes.isSecure || snDistance >= this.channel.peer.repetitions) return 0;
-    return modes.isOneWay ? confidence.packetsUntilRefresh : LONGEST_LEASE;
   }
 
   private observeCoverage(tracker: CoverageTracker, packet: Packet): number {

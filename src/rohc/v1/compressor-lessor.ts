@@ -1,0 +1,128 @@
+// Leases a compressor context's flow to the short path, and catches up (see ../steady/pattern.ts).
+import { Spread } from '../encoding/lsb.ts';
+import type { Confidence } from '../framework/confidence.ts';
+import type { CompressorChannel } from '../framework/profile.ts';
+import { ModeId } from '../options.ts';
+import { type Lessor, type Pattern, Trait } from '../steady/pattern.ts';
+import type { Cadence } from './cadence.ts';
+import type { CompressorMode } from './compressor-mode.ts';
+import { takeValues, Tracked } from './measure.ts';
+import type { Observer } from './observer.ts';
+import { describePattern, hasPlainShape, rewind } from './pattern.ts';
+import type { HeaderState } from './state.ts';
+import type { Variant } from './variant.ts';
+
+const LONGEST_LEASE = 1 << 20;
+
+// Each is used within one call, so all contexts share them.
+const sn = new Spread(32);
+const values = new Int32Array(Tracked.Count);
+
+export class CompressorLessor implements Lessor {
+  /** Whether the last packet was a reference, or could be inferred from one. */
+  followsReference = false;
+
+  constructor(
+    private readonly variant: Variant,
+    private readonly channel: CompressorChannel,
+    private readonly confidence: Confidence,
+    private readonly modes: CompressorMode,
+    private readonly observer: Observer,
+    private readonly cadence: Cadence,
+  ) {}
+
+  lease(pattern: Pattern): boolean {
+    const { variant, confidence, modes, observer } = this;
+    const headers = observer.state;
+    if (confidence.unsure !== 0 || !this.followsReference || confidence.wantsStrongCrc)
+      return false;
+    if (!hasPlainShape(variant, headers) || !observer.isSettled) return false;
+    confidence.measure(Tracked.Sn, headers.sn, sn);
+    if (sn.min < 0) return false;
+
+    const reliable = modes.mode === ModeId.Reliable;
+    const level = headers.levels[0];
+    pattern.sn = headers.sn;
+    pattern.ts = headers.ts;
+    pattern.id = level.id;
+    pattern.repetitions = this.channel.peer.repetitions;
+    pattern.refreshedMs = confidence.lastIrMs;
+    describePattern(variant, headers, reliable, pattern);
+    if (modes.isOneWay) pattern.traits |= Trait.Timed;
+    if (level.sid || !observer.mayUseSid) pattern.traits |= Trait.IdMayRepeat;
+
+    const { rohcLib } = this.channel.settings;
+    pattern.packets = Math.min(
+      reliable ? this.cadence.packetsBeforeReference(sn.max) : this.uo0PacketsAhead(sn.max),
+      reliable ? chooseReliableForm(variant, sn.max, rohcLib, pattern) : LONGEST_LEASE,
+      packetsBeforeWrap(variant, headers, rohcLib),
+    );
+    return pattern.packets > 0;
+  }
+
+  catchUp(pattern: Pattern): void {
+    const { variant, confidence } = this;
+    const headers = this.observer.state;
+    const { packets, repetitions, lastMs } = pattern;
+    this.observer.skip(pattern);
+    headers.marker = false;
+    if (pattern.traits & Trait.Reliable) {
+      rewind(headers, pattern, 0);
+      this.cadence.count(packets);
+      return;
+    }
+    // Each was a reference, but only the last few still count.
+    const kept = Math.min(packets, repetitions);
+    confidence.sent = (confidence.sent + packets - kept) | 0;
+    for (let back = kept - 1; back >= 0; back--) {
+      rewind(headers, pattern, back);
+      takeValues(variant, headers, lastMs, values);
+      confidence.push(values);
+      confidence.assumeOneOfLast(repetitions);
+    }
+    if (pattern.traits & Trait.Timed) confidence.countTowardsRefresh(packets);
+    this.observer.reference.capture(headers, lastMs);
+    this.cadence.noteReference(0);
+  }
+
+  private uo0PacketsAhead(snDistance: number): number {
+    const { confidence, modes } = this;
+    if (modes.isSecure || snDistance >= this.channel.peer.repetitions) return 0;
+    return modes.isOneWay ? confidence.packetsUntilRefresh : LONGEST_LEASE;
+  }
+}
+
+/**
+ * Picks the header without a CRC that the plain path would, for the packet after one whose sequence
+ * number is this far from the acknowledged reference. Returns for how many packets it would.
+ */
+function chooseReliableForm(
+  variant: Variant,
+  distance: number,
+  rohcLib: boolean,
+  pattern: Pattern,
+): number {
+  const room = packetsWithin(variant, 6, distance);
+  if (room > 0) return room;
+  // R-0-CRC has seven bits, and is shorter than any R-1 with an extension.
+  if (packetsWithin(variant, 7, distance) > 0 || !(pattern.traits & Trait.KnowsR1) || rohcLib)
+    return 0;
+  const fitsExtension0 = packetsWithin(variant, 9, distance) > 0;
+  pattern.traits |= fitsExtension0 ? Trait.SendsExtension0 : Trait.SendsExtension3;
+  return packetsWithin(variant, fitsExtension0 ? 9 : 14, distance);
+}
+
+function packetsWithin(variant: Variant, snBits: number, distance: number): number {
+  return (1 << snBits) - 1 - variant.snShift(snBits) - distance;
+}
+
+/** A timestamp is sent when it wraps or strays 2^31 from the reference; for rohc-lib, also when the SN wraps. */
+function packetsBeforeWrap(
+  variant: Variant,
+  { sn, ts, tsStride }: HeaderState,
+  rohcLib: boolean,
+): number {
+  if (!variant.hasRtp) return LONGEST_LEASE;
+  if (tsStride >= 1 << 17) return 0;
+  return Math.min(Math.floor((~ts >>> 0) / tsStride), rohcLib ? ~sn & 0xffff : LONGEST_LEASE) | 0;
+}
