@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { readI32 } from '../../src/packet/bytes.ts';
 import { CRC3, CRC7, CRC8, crc32 } from '../../src/rohc/encoding/crc.ts';
 import { Reader, Writer } from '../../src/rohc/encoding/cursor.ts';
 import { decodeLsb, lowBits, Spread } from '../../src/rohc/encoding/lsb.ts';
@@ -20,7 +21,15 @@ describe('CRCs', () => {
 
   test.each([CRC3, CRC7, CRC8])('of $width bits agree with long division', (crc) => {
     const agrees = (bytes) => crc.of(bytes, 0, bytes.length) === slowCrc(crc.width, bytes);
-    fc.assert(fc.property(fc.uint8Array(), agrees), seeded);
+    fc.assert(fc.property(fc.uint8Array({ maxLength: 80, size: 'max' }), agrees), seeded);
+  });
+
+  test.each([CRC3, CRC7])('of $width bits take seven words as they take their octets', (crc) => {
+    const agrees = (bytes) => {
+      const words = Array.from({ length: 7 }, (_, i) => readI32(bytes, 4 * i));
+      return crc.ofWords(...words) === bytes.reduce((sum, octet) => crc.table[sum ^ octet], 0);
+    };
+    fc.assert(fc.property(fc.uint8Array({ minLength: 28, maxLength: 28 }), agrees), seeded);
   });
 });
 

@@ -1,5 +1,5 @@
 // Cursors over borrowed bytes. Neither throws at its end: the owner asks once, when it is done.
-import { copyBytes, copyPayload, writeI32, writeU16 } from '../../packet/bytes.ts';
+import { copyBytes, copyPayload, readU16, writeI32, writeU16 } from '../../packet/bytes.ts';
 
 export class Reader {
   bytes: Uint8Array = new Uint8Array(0);
@@ -41,7 +41,10 @@ export class Reader {
   }
 
   u16(): number {
-    return (this.u8() << 8) | this.u8();
+    const { at } = this;
+    if (at + 2 > this.end) return (this.u8() << 8) | this.u8();
+    this.at = at + 2;
+    return readU16(this.bytes, at);
   }
 
   i32(): number {
@@ -72,7 +75,8 @@ export class Writer {
   }
 
   u8(value: number): void {
-    this.fill(this.at++, value);
+    const at = this.at++;
+    if (at < this.end) this.bytes[at] = value;
   }
 
   /** Sets an octet that was skipped. */

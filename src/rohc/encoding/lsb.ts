@@ -19,7 +19,10 @@ export function lsbDistance(lsbs: number, k: number, reference: number, p: numbe
 
 /** The value with these low bits. A caller with a narrower field masks it. */
 export function decodeLsb(lsbs: number, k: number, reference: number, p: number): number {
-  return (reference + lsbDistance(lsbs, k, reference, p)) | 0;
+  // Without calls, since V8 inlines only so much into one function.
+  if (k >= 32) return lsbs | 0;
+  const lowest = (reference - p) | 0;
+  return (lowest + ((lsbs - lowest) & ~(-1 << k))) | 0;
 }
 
 /** Distances are cut off here, so that sums of two stay within int32. */

@@ -13,12 +13,15 @@ const GOLDEN_RATIO = 0x9e3779b1 | 0;
 export class FlowHash {
   /** Odd, once seeded. */
   private multiplier = 0;
+  /** After the two words that all keys of `ofIpv4Tcp` begin with. */
+  private ipv4TcpStart = 0;
 
   /** Takes the time of the first packet: an engine without I/O has no other secret. */
   seed(nowMs: number): void {
     if (this.multiplier !== 0) return;
     this.multiplier = GOLDEN_RATIO;
     this.multiplier = this.mix(this.mix(1, nowMs | 0), ((nowMs % 1) * 2 ** 32) | 0) | 1;
+    this.ipv4TcpStart = this.mix((1 << 8) | Stack.Tcp, Protocol.Tcp);
   }
 
   /** After one multiplication, a flipped top bit could be undone by the next word, whatever the seed. */
@@ -30,8 +33,7 @@ export class FlowHash {
 
   /** The hash of the key of a TCP flow with one IPv4 header. */
   ofIpv4Tcp(source: number, destination: number, ports: number): number {
-    const start = this.mix((1 << 8) | Stack.Tcp, Protocol.Tcp);
-    return this.mix(this.mix(this.mix(start, source), destination), ports);
+    return this.mix(this.mix(this.mix(this.ipv4TcpStart, source), destination), ports);
   }
 }
 

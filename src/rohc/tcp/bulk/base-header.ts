@@ -39,7 +39,7 @@ export function middleSizeOf(type: number): number {
   return high === Type.Seq3 || high === Type.Seq1 ? 2 : OTHER_TYPE;
 }
 
-/** The header in hand. `middle` is aligned to the left. */
+/** The header in hand. `middle` fills a word from the top, and any octets after it mean nothing. */
 export class BaseHeader {
   type = 0;
   middle = 0;

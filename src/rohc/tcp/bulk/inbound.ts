@@ -1,5 +1,5 @@
 // The decompressor's short path (see headers.ts).
-import { copyPayload, readU16 } from '../../../packet/bytes.ts';
+import { copyPayload, readI32, readU16 } from '../../../packet/bytes.ts';
 import { MAX_PACKET_SIZE } from '../../../packet/headers.ts';
 import { sdvlSizeAt } from '../../encoding/sdvl.ts';
 import { isAddCid } from '../../framework/header.ts';
@@ -38,7 +38,7 @@ export class BulkReceiver extends Lease {
     if (payloadAt > end) return 0;
 
     baseHeader.type = type;
-    baseHeader.middle = leftAligned(rohc, start, middleSize);
+    if (middleSize > 0) baseHeader.middle = readI32(rohc, start);
     baseHeader.payloadSize = end - payloadAt;
     if (!baseHeader.decode(words, this)) return 0;
     words.flagsAndWindow |= (Bulk.Flags | (last & Flag.Psh)) << 16;
@@ -65,14 +65,12 @@ export class BulkReceiver extends Lease {
 
   /** Returns where they end, which is past `end` if they are cut short. */
   private readTimestamps(rohc: Uint8Array, at: number, end: number): number {
-    const tsvalSize = sdvlSizeAt(rohc[at]);
-    const tsechoAt = at + tsvalSize;
-    if (tsechoAt >= end) return end + 1;
-    const tsechoSize = sdvlSizeAt(rohc[tsechoAt]);
-    if (tsechoAt + tsechoSize > end) return end + 1;
-    words.tsval = decodeTsLsb(leftAligned(rohc, at, tsvalSize), tsvalSize, this.tsval);
-    words.tsecho = decodeTsLsb(leftAligned(rohc, tsechoAt, tsechoSize), tsechoSize, this.tsecho);
-    return tsechoAt + tsechoSize;
+    const tsechoAt = at + sdvlSizeAt(rohc[at]);
+    const payloadAt = tsechoAt < end ? tsechoAt + sdvlSizeAt(rohc[tsechoAt]) : end + 1;
+    if (payloadAt > end) return payloadAt;
+    words.tsval = decodeTsLsb(rohc, at, this.tsval);
+    words.tsecho = decodeTsLsb(rohc, tsechoAt, this.tsecho);
+    return payloadAt;
   }
 
   /** Sets the IP header and the ports, and returns the CRC. */
@@ -86,13 +84,6 @@ export class BulkReceiver extends Lease {
     words.ports = this.ports;
     return words.crc3();
   }
-}
-
-/** Up to four octets, from the top of a word down. */
-function leftAligned(bytes: Uint8Array, at: number, size: number): number {
-  let word = 0;
-  for (let i = 0; i < size; i++) word |= bytes[at + i] << (24 - 8 * i);
-  return word;
 }
 
 export class BulkDecompressor {

@@ -5,7 +5,6 @@ import type { Flow } from '../../framework/flow.ts';
 import type { FlowTable } from '../../framework/flow-table.ts';
 import { PacketType } from '../../framework/header.ts';
 import { Bulk, HeaderWords, OutputView } from './headers.ts';
-import { baseHeader } from './sender.ts';
 
 const words = new HeaderWords();
 
@@ -56,7 +55,7 @@ export class BulkCompressor {
     if (!sender || flow.rejected || !sender.matches(words, Bulk.Size + payloadSize)) return 0;
     if (!sender.take(words, payloadSize, nowMs)) return 0;
 
-    const end = sender.writeRest(words, view, this.writeType(view, at, flow.cid));
+    const end = sender.writeRest(words, view, this.writeType(view, at, sender.type, flow.cid));
     flow.packets++;
     flow.headerBytesIn += Bulk.Size;
     flow.headerBytesOut += flow.lastHeaderBytes = end - at;
@@ -73,8 +72,7 @@ export class BulkCompressor {
     return flow;
   }
 
-  private writeType(view: DataView, at: number, cid: number): number {
-    const { type } = baseHeader;
+  private writeType(view: DataView, at: number, type: number, cid: number): number {
     if (this.largeCids) {
       const isShort = cid < 0x80;
       view.setInt32(at, (type << 24) | (isShort ? cid << 16 : (0x8000 | cid) << 8));

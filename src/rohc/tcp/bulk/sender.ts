@@ -1,11 +1,12 @@
 // One flow on the compressor's short path (see headers.ts).
 import { Spread } from '../../encoding/lsb.ts';
+import { sdvlSizeAt } from '../../encoding/sdvl.ts';
 import { Change, Tracked } from '../changes.ts';
+import { Distances, MAX_IP_ID_JUMP } from '../distances.ts';
 import { Flag } from '../header.ts';
 import type { MsnConfidence } from '../msn.ts';
 import { Usual } from '../options/list.ts';
-import { fitsTsLsb, tsLsbCode, tsLsbSize } from '../options/timestamp.ts';
-import { Distances, MAX_IP_ID_JUMP } from '../distances.ts';
+import { encodeTsLsb, fitsTsLsb } from '../options/timestamp.ts';
 import { type AckStrideTracker, sharesResidue } from '../scaling.ts';
 import { BaseHeader, middleSizeOf } from './base-header.ts';
 import { Bulk, type HeaderWords, Lease, MAX_SERVED, ttlAndChecksum } from './headers.ts';
@@ -24,7 +25,7 @@ const RISE_BITS = 24;
 const WINDOW_RISE_BITS = 11;
 
 // One packet is compressed at a time, so all flows share these.
-export const baseHeader = new BaseHeader();
+const baseHeader = new BaseHeader();
 const distances = new Distances();
 const tsvalSpread = new Spread(32);
 const tsechoSpread = new Spread(32);
@@ -58,7 +59,7 @@ export class BulkSender extends Lease {
     return differences === 0 && this.isOpen;
   }
 
-  /** Sets `baseHeader` and makes the packet a reference, or returns false and changes nothing. */
+  /** Chooses a header and makes the packet a reference, or returns false and changes nothing. */
   take(words: HeaderWords, payloadSize: number, nowMs: number): boolean {
     const { confidence } = this;
     if (confidence.unsure & ~ROUTINE || !confidence.isCalm(nowMs)) return false;
@@ -71,16 +72,23 @@ export class BulkSender extends Lease {
     if (showsStride && this.ackStrides.mayChangeWith(ackStep)) return false;
 
     const unsure = confidence.unsure | changes;
-    const rises = this.measure(words, ipIdOffset, unsure);
+    const rising = this.risesTo(words) ? this.rising : 0;
+    if (confidence.isAtMost(rising)) this.measureFromEnds(words, ipIdOffset);
+    else if (!this.measureEach(words, ipIdOffset, unsure)) return false;
     baseHeader.ipIdOffset = ipIdOffset;
     baseHeader.payloadSize = payloadSize;
     if (!baseHeader.encode(words, distances, this.ackStride, unsure)) return false;
-    if (!rises && !(fitsTsLsb(tsvalSpread) && fitsTsLsb(tsechoSpread))) return false;
 
     if (showsStride) this.ackStrides.observe(ackStep);
     this.payloadSize = payloadSize;
+    this.rising = Math.min(rising + 1, MAX_SERVED);
     this.record(words, ipIdOffset, changes);
     return true;
+  }
+
+  /** The type octet of the packet just taken. */
+  get type(): number {
+    return baseHeader.type;
   }
 
   /** Writes what follows the type and the CID of the packet just taken, and returns where it ends. */
@@ -110,16 +118,9 @@ export class BulkSender extends Lease {
     return changes | Change.AckNumber;
   }
 
-  /**
-   * Sets all spreads, and returns whether the numbers have only risen since the oldest reference.
-   * Then the newest is the nearest and the oldest the farthest, and the others need no look.
-   */
-  private measure(words: HeaderWords, ipIdOffset: number, unsure: number): boolean {
+  /** Where the numbers have only risen, the newest reference is the nearest and the oldest the farthest. */
+  private measureFromEnds(words: HeaderWords, ipIdOffset: number): void {
     const { confidence } = this;
-    if (!this.risesTo(words) || !confidence.isAtMost(this.rising)) {
-      this.measureEach(words, ipIdOffset, unsure);
-      return false;
-    }
     const { oldest } = confidence;
     const { seqNumber, ackNumber, tsval, tsecho } = words;
     const window = words.flagsAndWindow & 0xffff;
@@ -142,7 +143,6 @@ export class BulkSender extends Lease {
       (ipIdOffset - this.ipIdOffset) & 0xffff,
       (ipIdOffset - confidence.valueAt(oldest, Tracked.IpIdOffset)) & 0xffff,
     );
-    return true;
   }
 
   private risesTo(words: HeaderWords): boolean {
@@ -155,18 +155,19 @@ export class BulkSender extends Lease {
     return ((steps >> RISE_BITS) | (windowStep >> WINDOW_RISE_BITS)) === 0;
   }
 
-  private measureEach(words: HeaderWords, ipIdOffset: number, unsure: number): void {
+  /** Returns whether the timestamps can go in the irregular chain, as those that only rose can. */
+  private measureEach(words: HeaderWords, ipIdOffset: number, unsure: number): boolean {
     const { confidence } = this;
     const window = words.flagsAndWindow & 0xffff;
     distances.measure(confidence, unsure, words.seqNumber, words.ackNumber, window, ipIdOffset);
     confidence.measure(Tracked.Tsval, words.tsval, tsvalSpread);
     confidence.measure(Tracked.Tsecho, words.tsecho, tsechoSpread);
+    return fitsTsLsb(tsvalSpread) && fitsTsLsb(tsechoSpread);
   }
 
   private record(words: HeaderWords, ipIdOffset: number, changes: number): void {
     const { confidence } = this;
     const count = (this.firstMsn + confidence.sent) | 0;
-    this.rising = this.risesTo(words) ? Math.min(this.rising + 1, MAX_SERVED) : 1;
     this.served = Math.min(this.served + 1, MAX_SERVED);
     this.msn = count & 0xffff;
     confidence.mark(changes);
@@ -189,7 +190,7 @@ function span(spread: Spread, value: number, newest: number, oldest: number): vo
 }
 
 function putTimestamp(view: DataView, at: number, value: number, spread: Spread): number {
-  const size = tsLsbSize(spread);
-  view.setInt32(at, tsLsbCode(value, size));
-  return at + size;
+  const code = encodeTsLsb(value, spread);
+  view.setInt32(at, code);
+  return at + sdvlSizeAt(code >>> 24);
 }

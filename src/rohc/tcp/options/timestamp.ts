@@ -13,33 +13,32 @@ export function fitsTsLsb(spread: Spread): boolean {
   return spread.fits(29, P_29);
 }
 
-/** The octets of the shortest form. */
-export function tsLsbSize(spread: Spread): number {
-  if (spread.min > 0 && spread.max <= 1 << 14) return spread.max <= 1 << 7 ? 1 : 2;
-  return spread.fits(21, P_21) ? 3 : 4;
-}
-
-/** The form of this size, from the top of a word down. */
-export function tsLsbCode(value: number, size: number): number {
-  if (size === 1) return (value & 0x7f) << 24;
-  if (size === 2) return (0x8000 | (value & 0x3fff)) << 16;
-  return size === 3 ? (0xc00000 | (value & 0x1fffff)) << 8 : 0xe0000000 | value;
-}
-
-export function decodeTsLsb(code: number, size: number, reference: number): number {
-  const p = size <= 2 ? -1 : size === 3 ? P_21 : P_29;
-  return decodeLsb(code >> (32 - 8 * size), size === 4 ? 29 : 7 * size, reference, p);
+/** The shortest form, from the top of a word down. Its first octet tells its size, as in SDVL. */
+export function encodeTsLsb(value: number, { min, max }: Spread): number {
+  if (min > 0 && max <= 1 << 7) return (value & 0x7f) << 24;
+  if (min > 0 && max <= 1 << 14) return (0x8000 | (value & 0x3fff)) << 16;
+  if (min >= -P_21 && max < (1 << 21) - P_21) return (0xc00000 | (value & 0x1fffff)) << 8;
+  return (7 << 29) | value;
 }
 
 export function writeTsLsb(out: Writer, value: number, spread: Spread): void {
-  const size = tsLsbSize(spread);
-  const code = tsLsbCode(value, size);
-  for (let i = 0; i < size; i++) out.u8(code >> (24 - 8 * i));
+  const code = encodeTsLsb(value, spread);
+  for (let i = 0; i < sdvlSizeAt(code >>> 24); i++) out.u8(code >> (24 - 8 * i));
+}
+
+/** The form at `at`, all of which must be there. */
+export function decodeTsLsb(bytes: Uint8Array, at: number, reference: number): number {
+  const first = bytes[at];
+  if (first < 0x80) return decodeLsb(first, 7, reference, -1);
+  const two = (first << 8) | bytes[at + 1];
+  if (first < 0xc0) return decodeLsb(two, 14, reference, -1);
+  const three = (two << 8) | bytes[at + 2];
+  if (first < 0xe0) return decodeLsb(three, 21, reference, P_21);
+  return decodeLsb((three << 8) | bytes[at + 3], 29, reference, P_29);
 }
 
 export function readTsLsb(input: Reader, reference: number): number {
-  const size = sdvlSizeAt(input.peek());
-  let code = 0;
-  for (let i = 0; i < size; i++) code |= input.u8() << (24 - 8 * i);
-  return decodeTsLsb(code, size, reference);
+  const { at } = input;
+  input.skip(sdvlSizeAt(input.peek()));
+  return input.failed ? reference : decodeTsLsb(input.bytes, at, reference);
 }

@@ -1,0 +1,25 @@
+import { expect, test } from 'vitest';
+import { FlowHash } from '../../src/rohc/framework/flow-key.ts';
+
+const BUCKETS = 1024;
+
+function bucketsAt(nowMs) {
+  const hasher = new FlowHash();
+  hasher.seed(nowMs);
+  return (ports) => hasher.ofIpv4Tcp(0x0a000001, 0x0a000002, ports) & (BUCKETS - 1);
+}
+
+test.each([1001, 1000.001])('flows that share a bucket at 1000 ms are apart at %d ms', (nowMs) => {
+  const known = bucketsAt(1000);
+  const chosen = [];
+  for (let ports = 0; chosen.length < 64; ports++) if (known(ports) === 0) chosen.push(ports);
+  expect(new Set(chosen.map(bucketsAt(nowMs))).size).toBeGreaterThan(55);
+});
+
+test('only the first packet seeds the hash', () => {
+  const hasher = new FlowHash();
+  hasher.seed(0);
+  const first = hasher.mix(1, 2);
+  hasher.seed(20);
+  expect(hasher.mix(1, 2)).toBe(first);
+});
