@@ -220,6 +220,7 @@ export class Decompressor {
     const outcome = fresh.decompress(input, writer, nowMs);
     if (outcome === Outcome.Accepted) {
       channel.install(cid, fresh);
+      this.bulk.install(cid, fresh);
       this.strangers.delete(cid);
     } else if (input.type === PacketType.IrDyn) {
       this.askForContext(cid, nowMs);

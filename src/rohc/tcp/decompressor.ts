@@ -75,6 +75,7 @@ export class TcpDecompressor implements DecompressorContext {
     bulk.open(chain, this.reference, table.timestamp(Option.Tsval), table.timestamp(Option.Tsecho));
     bulk.dataSeqNumber = this.dataSeqNumber;
     bulk.dataSize = this.dataSize;
+    bulk.lastNews = this.responder.lastNews;
   }
 
   /** Catches up with what the short path has served. */

@@ -13,19 +13,22 @@ const ACK_INTERVAL = 4;
 const SHORT_MSN = 8;
 const PLAIN_MSN = 14;
 
+/** The profile cannot signal a mode, so a compressor that was set to rely on ACKs stays so. */
+export function modeOf({ settings, mode }: DecompressorChannel): ModeId {
+  return settings.mode === ModeId.Reliable ? ModeId.Reliable : mode;
+}
+
 export class Responder {
+  lastNews = 0;
   private sinceAck = 0;
-  private lastNews = 0;
 
   constructor(
     private readonly channel: DecompressorChannel,
     private readonly cid: number,
   ) {}
 
-  /** The profile cannot signal a mode, so a compressor that was set to rely on ACKs stays so. */
   get mode(): ModeId {
-    const { settings, mode } = this.channel;
-    return settings.mode === ModeId.Reliable ? ModeId.Reliable : mode;
+    return modeOf(this.channel);
   }
 
   /** Many flows end with their first packet, whose ACK is therefore not worth a frame. */

@@ -1,5 +1,5 @@
-// seq_1 to seq_7 of ../formats.ts, spelt out: walking their layouts would take half the time that
-// a packet may. Each is a type octet, up to four octets in the middle, and `mmmmpccc`.
+// seq_1 to seq_7 of ../formats.ts, spelt out: walking their layouts is too slow for the
+// short path. Each is a type octet, up to four octets in the middle, and `mmmmpccc`.
 import { decodeLsb } from '../../encoding/lsb.ts';
 import { Change } from '../changes.ts';
 import { Offset } from '../formats.ts';
@@ -20,13 +20,7 @@ const enum Type {
 const SEQ_6 = 0x08;
 
 /** Offsets p. */
-const enum P {
-  Seq = 32767,
-  Ack = 16383,
-  AckBesideWindow = 32767,
-  IpId = 3,
-  ShortIpId = 1,
-}
+const P = { Seq: 32767, Ack: 16383, AckBesideWindow: 32767, IpId: 3, ShortIpId: 1 } as const;
 
 export const OTHER_TYPE = -1;
 

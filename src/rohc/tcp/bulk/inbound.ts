@@ -3,11 +3,12 @@ import { copyPayload, readI32, readU16 } from '../../../packet/bytes.ts';
 import { MAX_PACKET_SIZE } from '../../../packet/headers.ts';
 import { sdvlSizeAt } from '../../encoding/sdvl.ts';
 import { isAddCid } from '../../framework/header.ts';
-import type { DecompressorChannel } from '../../framework/profile.ts';
+import type { DecompressorChannel, DecompressorContext } from '../../framework/profile.ts';
+import { ModeId } from '../../options.ts';
 import { Flag } from '../header.ts';
 import { News } from '../incoming.ts';
 import { decodeTsLsb } from '../options/timestamp.ts';
-import type { Responder } from '../responder.ts';
+import { modeOf, type Responder } from '../responder.ts';
 import { BaseHeader, middleSizeOf, OTHER_TYPE } from './base-header.ts';
 import { Bulk, HeaderWords, Lease, MAX_SERVED, OutputView, ttlAndChecksum } from './headers.ts';
 
@@ -22,6 +23,8 @@ const baseHeader = new BaseHeader();
 export class BulkReceiver extends Lease {
   dataSeqNumber = 0;
   dataSize = 0;
+  /** The responder's. Outside mode r it does nothing while they stay, so a cache miss is spared. */
+  lastNews = 0;
 
   constructor(private readonly responder: Responder) {
     super();
@@ -47,7 +50,7 @@ export class BulkReceiver extends Lease {
   }
 
   /** Makes the packet that was read the reference. */
-  commit(): void {
+  commit(mode: ModeId): void {
     this.served = Math.min(this.served + 1, MAX_SERVED);
     this.msn = (this.msn + 1) & 0xffff;
     this.ipIdOffset = baseHeader.ipIdOffset & 0xffff;
@@ -60,7 +63,10 @@ export class BulkReceiver extends Lease {
       this.dataSeqNumber = words.seqNumber;
       this.dataSize = baseHeader.payloadSize;
     }
-    this.responder.acknowledgeCo(this.msn, 1, baseHeader.hasWindow ? News.Window : 0);
+    const news = baseHeader.hasWindow ? News.Window : 0;
+    if (news === this.lastNews && mode !== ModeId.Reliable) return;
+    this.lastNews = news;
+    this.responder.acknowledgeCo(this.msn, 1, news);
   }
 
   /** Returns where they end, which is past `end` if they are cut short. */
@@ -88,11 +94,19 @@ export class BulkReceiver extends Lease {
 
 export class BulkDecompressor {
   private readonly output = new OutputView();
+  /** By CID. Going through the context would cost another cache miss. */
+  private readonly receivers: (BulkReceiver | undefined)[] = [];
 
   constructor(
     private readonly channel: DecompressorChannel,
     private readonly largeCids: boolean,
   ) {}
+
+  /** Notes a CID's new context. */
+  install(cid: number, { bulk }: DecompressorContext): void {
+    while (this.receivers.length < cid) this.receivers.push(undefined);
+    this.receivers[cid] = bulk;
+  }
 
   /** Returns the length written, or 0 if the packet must take the plain path. */
   decompress(
@@ -112,14 +126,14 @@ export class BulkDecompressor {
       // A longer form than two octets makes a CID that no context has.
       if (cid >= 0x80) cid = ((cid & 0x7f) << 8) | rohc[from++];
     }
-    const receiver = this.channel.contextAt(cid)?.bulk;
+    const receiver = cid < this.receivers.length ? this.receivers[cid] : undefined;
     if (receiver === undefined || !receiver.isOpen) return 0;
     const payloadAt = receiver.read(type, rohc, from, end);
     const length = Bulk.Size + end - payloadAt;
     if (payloadAt === 0 || length > MAX_PACKET_SIZE) return 0;
     if (outStart + length > Math.min(outEnd, out.length)) return 0;
 
-    receiver.commit();
+    receiver.commit(modeOf(this.channel));
     if (payloadAt < end) {
       copyPayload(rohc, payloadAt, end, out, outStart + Bulk.Size, outStart, outEnd);
     }

@@ -118,7 +118,7 @@ export class BulkSender extends Lease {
     return changes | Change.AckNumber;
   }
 
-  /** Where the numbers have only risen, the newest reference is the nearest and the oldest the farthest. */
+  /** Where numbers have only risen, the newest reference is nearest and the oldest farthest. */
   private measureFromEnds(words: HeaderWords, ipIdOffset: number): void {
     const { confidence } = this;
     const { oldest } = confidence;
