@@ -1,5 +1,4 @@
 // The compressor's short path (see pattern.ts).
-import { copyPayload } from '../../packet/bytes.ts';
 import { finishChecksum } from '../../packet/checksum.ts';
 import { IPV4_PLAIN, Ipv4, Ipv6, Protocol, Rtp, RtpFlag, Udp } from '../../packet/headers.ts';
 import { behaviorOfStep, IpIdBehavior } from '../encoding/ip-id.ts';
@@ -53,7 +52,7 @@ export class SteadyCompressor implements Tenant {
     // The payload must go to the output anyway, so the whole packet is read from there.
     const view = this.output.use(out);
     const ipAt = packet === out ? start : outStart;
-    if (packet !== out) copyPayload(packet, start, end, out, outStart, outStart, out.length);
+    if (packet !== out) this.output.place(packet, start, end, outStart, outStart, out.length);
     const udpAt = ipAt + (v4 ? Ipv4.Size : Ipv6.Size);
     const found = this.index.find(view, udpAt, udpLength, v4);
     if (found === NONE) return 0;
@@ -105,7 +104,7 @@ export class SteadyCompressor implements Tenant {
     if (traits & Trait.HasChecksum) view.setUint16((to += 2) - 2, checksum);
     const payloadAt = traits & Trait.Rtp ? dataAt + Rtp.Size : dataAt;
     this.headerBytesIn = payloadAt - ipAt;
-    this.output.place(out, payloadAt, udpAt + udpLength, to, to, to);
+    this.output.move(payloadAt, udpAt + udpLength, to);
     return to - outStart + udpAt + udpLength - payloadAt;
   }
 

@@ -1,4 +1,4 @@
-import { copyBytes, copyPayload } from '../../packet/bytes.ts';
+import { copyPayload } from '../../packet/bytes.ts';
 
 /** Up to this length a loop over words is quicker than a call into the runtime. */
 const SHORT_MOVE = 96;
@@ -18,7 +18,7 @@ export class Output {
     return this.view;
   }
 
-  /** Like `copyPayload`. Within the output it must not move up into its own range. */
+  /** Like `copyPayload`, with its commonest case first: a packet that is all of its array. */
   place(
     from: Uint8Array,
     start: number,
@@ -27,13 +27,19 @@ export class Output {
     spareStart: number,
     spareEnd: number,
   ): void {
-    if (from !== this.bytes)
-      return copyPayload(from, start, end, this.bytes, at, spareStart, spareEnd);
-    if (end - start > SHORT_MOVE) return copyBytes(from, start, end, from, at);
-    const { view } = this;
+    const { bytes } = this;
+    if (from === bytes) this.move(start, end, at);
+    else if (end === from.length && at - start >= spareStart) bytes.set(from, at - start);
+    else copyPayload(from, start, end, bytes, at, spareStart, spareEnd);
+  }
+
+  /** Within the output, but not up into its own range. */
+  move(start: number, end: number, at: number): void {
+    const { bytes, view } = this;
+    if (end - start > SHORT_MOVE) return void bytes.copyWithin(at, start, end);
     for (; start + 4 <= end; start += 4, at += 4)
       view.setInt32(at, view.getInt32(start, true), true);
-    while (start < end) from[at++] = from[start++];
+    while (start < end) bytes[at++] = bytes[start++];
   }
 
   private change(bytes: Uint8Array): void {
