@@ -104,7 +104,7 @@ boot() {
   qemu-system-x86_64 -accel "${ROHCD_VM_ACCEL:-tcg}" -smp 2 -m 2G -nic none \
     -nodefaults -display none -no-reboot \
     -kernel "$cache/kernel/vmlinuz" -initrd "$work/initramfs.cpio" \
-    -append 'console=ttyS0 quiet panic=-1 mitigations=off' \
+    -append 'console=ttyS0 quiet panic=-1 no_timer_check mitigations=off' \
     -serial "file:$work/console" -serial stdio \
     -virtfs "$share,mount_tag=root,readonly=on,path=/" \
     -virtfs "$share,mount_tag=job,path=${work//,/,,}/job" \
