@@ -72,11 +72,11 @@ static void on_poll(uv_poll_t *poll, int status, int events) {
   napi_handle_scope scope;
   if (napi_open_handle_scope(env, &scope)) return;
 
-  napi_value listener, receiver, thrown;
+  napi_value listener, thrown;
   napi_value outcome = make_integer(env, status < 0 ? -take_error(handle) : events);
   napi_get_reference_value(env, handle->listener, &listener);
-  napi_get_global(env, &receiver);
-  if (napi_make_callback(env, handle->context, receiver, listener, 1, &outcome, NULL) ==
+  // Any object will do for `this`, and this one is at hand.
+  if (napi_make_callback(env, handle->context, listener, listener, 1, &outcome, NULL) ==
       napi_pending_exception) {
     napi_get_and_clear_last_exception(env, &thrown);
     napi_fatal_exception(env, thrown);

@@ -1,6 +1,6 @@
 // One end of a tunnel, a daemon or a forwarder, as it looks from outside.
 import { readdirSync, readFileSync } from 'node:fs';
-import { requestStatus } from '../../dist/daemon/control-client.js';
+import { requestFlows, requestStatus } from '../../dist/daemon/control-client.js';
 import type { Status } from '../../dist/daemon/status.js';
 import type { Host } from '../../dist/lab/network/host.js';
 import type { LabProcess } from '../../dist/lab/network/process.js';
@@ -41,6 +41,15 @@ export class End {
   }
 
   status(): Promise<Status> {
-    return requestStatus(this.host.namespace.outsidePath(this.host.controlSocket));
+    return requestStatus(this.controlPath);
+  }
+
+  /** Asking takes memory, so this comes after any weighing. */
+  async countContexts(): Promise<number> {
+    return (await requestFlows(this.controlPath, { limit: 1 })).count;
+  }
+
+  private get controlPath(): string {
+    return this.host.namespace.outsidePath(this.host.controlSocket);
   }
 }

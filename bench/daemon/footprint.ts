@@ -1,7 +1,7 @@
 // What the daemon takes of a router: memory with many flows and over time, and CPU when idle.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatNumber } from '../../dist/cli/format.js';
-import { atMost, type Plan, printTable } from '../report.ts';
+import { atMost, check, type Plan, printTable } from '../report.ts';
 import { describePauses } from './delay.ts';
 import { carry, offer } from './load.ts';
 import { daemon, type Pair, withPairs } from './pair.ts';
@@ -24,18 +24,26 @@ export async function watchMemory(
   return series;
 }
 
+/** However slow the machine, so that the contexts are full-grown. */
+const LEAST_PACKETS_PER_FLOW = 50;
+
 /** RTP has the largest contexts. */
-async function highestMb(pair: Pair, flows: number, seconds: number): Promise<number[]> {
-  const series = await watchMemory(pair, carry(pair, { seconds, flows, isRtp: true }));
-  return series.map((samples) => Math.max(...samples));
+async function fill(pair: Pair, flows: number, seconds: number): Promise<void> {
+  for (let sent = 0; sent < LEAST_PACKETS_PER_FLOW * flows; ) {
+    sent += (await carry(pair, { seconds, flows, isRtp: true })).sent;
+  }
 }
 
 export async function memory({ quick }: Plan): Promise<void> {
-  const seconds = quick ? 4 : 10;
-  const [few, many] = await withPairs([daemon()], async ([pair]) => [
-    await highestMb(pair, FLOWS, seconds),
-    await highestMb(pair, MANY_FLOWS, seconds),
-  ]);
+  const [few, many] = await withPairs([daemon()], async ([pair]) => {
+    const highestMb: number[][] = [];
+    for (const flows of [FLOWS, MANY_FLOWS]) {
+      const series = await watchMemory(pair, fill(pair, flows, quick ? 4 : 10));
+      highestMb.push(series.map((samples) => Math.max(...samples)));
+    }
+    check((await pair[0].countContexts()) >= MANY_FLOWS, 'some flows had no context');
+    return highestMb;
+  });
   printTable('Resident memory at its highest, with RTP flows at the peak rate', [
     ['', 'MB, 1,000 flows', 'target', '', 'MB, 16,000 flows', 'kB for each further', 'target'],
     ...ROLES.map((role, end) => [
@@ -80,6 +88,7 @@ export async function soak({ soakMinutes }: Plan): Promise<void> {
       `${formatNumber(received)} of ${formatNumber(sent)} packets arrived,`,
       `and ${formatNumber(overruns)} overflowed the tunnel's queue.`,
       `Collections: ${describePauses(pair)}.`,
+      `Contexts at the end: ${formatNumber(await pair[0].countContexts())}.`,
     );
   });
 }

@@ -9,6 +9,7 @@ import { carry, offer } from './load.ts';
 import { daemon, type Pair, withPairs } from './pair.ts';
 
 const FLOWS = 100;
+const WARM_UP_SECONDS = 8;
 const STATUS_INTERVAL_MS = 250;
 /** What is taken as bounded, and as getting through. */
 const MAX_GROWTH_MB = 2;
@@ -51,7 +52,7 @@ async function pollStatus(pair: Pair, seconds: number): Promise<Poll[]> {
 }
 
 async function flood(pair: Pair, seconds: number): Promise<string[]> {
-  await carry(pair, { seconds: 3, flows: FLOWS });
+  await carry(pair, { seconds: WARM_UP_SECONDS, flows: FLOWS });
   const { rate: peak } = await carry(pair, { seconds: 2, flows: FLOWS });
   const before = await statusOf(pair);
   const beforeMb = pair.map((end) => end.residentMb);
