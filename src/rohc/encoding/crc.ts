@@ -9,7 +9,8 @@ const PERIOD = 7;
 /** A CRC of at most 8 bits, whose whole register therefore fits one table look-up. */
 export class Crc {
   readonly initial: number;
-  readonly table = new Uint8Array(256);
+  /** Row n has what an octet adds when n others follow it, so a period's look-ups need not wait in turn. */
+  readonly table = new Uint8Array(PERIOD << 8);
   private readonly isPeriodic: boolean;
 
   constructor(
@@ -20,6 +21,8 @@ export class Crc {
     for (let octet = 0; octet < 256; octet++) {
       this.table[octet] = divideOctet(octet, reflectedPolynomial);
     }
+    for (let at = 256; at < this.table.length; at++)
+      this.table[at] = this.table[this.table[at - 256]];
     let register = 1;
     for (let i = 0; i < PERIOD; i++) register = this.table[register];
     this.isPeriodic = register === 1;
@@ -48,15 +51,17 @@ export class Crc {
   }
 
   /** From a register of zero, over the four octets of `first` and then the three of `last`. */
-  private ofPeriod(first: number, last: number): number {
+  ofPeriod(first: number, last: number): number {
     const { table } = this;
-    let crc = table[first >>> 24];
-    crc = table[crc ^ ((first >> 16) & 0xff)];
-    crc = table[crc ^ ((first >> 8) & 0xff)];
-    crc = table[crc ^ (first & 0xff)];
-    crc = table[crc ^ (last >> 16)];
-    crc = table[crc ^ ((last >> 8) & 0xff)];
-    return table[crc ^ (last & 0xff)];
+    return (
+      table[0x600 | (first >>> 24)] ^
+      table[0x500 | ((first >> 16) & 0xff)] ^
+      table[0x400 | ((first >> 8) & 0xff)] ^
+      table[0x300 | (first & 0xff)] ^
+      table[0x200 | ((last >> 16) & 0xff)] ^
+      table[0x100 | ((last >> 8) & 0xff)] ^
+      table[last & 0xff]
+    );
   }
 
   /**

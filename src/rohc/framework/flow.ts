@@ -1,5 +1,4 @@
 import { type Mode, modeName } from '../options.ts';
-import type { BulkSender } from '../tcp/bulk/sender.ts';
 import { describeKey, type Endpoints, type FlowKey } from './flow-key.ts';
 import type { CompressorContext, CompressorState } from './profile.ts';
 import type { RtpProbe } from './rtp-detection.ts';
@@ -32,7 +31,7 @@ export class Flow {
   /** The next flow in the same bucket of the table. */
   next: Flow | undefined = undefined;
   /** That of its context, a cache miss nearer. */
-  readonly bulk: BulkSender | undefined;
+  readonly bulk: object | undefined;
 
   packets = 0;
   headerBytesIn = 0;

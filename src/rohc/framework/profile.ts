@@ -6,8 +6,6 @@ import type { Spread } from '../encoding/lsb.ts';
 import type { Feedback, FeedbackFormat } from '../feedback.ts';
 import type { ModeId, Settings } from '../options.ts';
 import type { Lessor } from '../steady/pattern.ts';
-import type { BulkReceiver } from '../tcp/bulk/inbound.ts';
-import type { BulkSender } from '../tcp/bulk/sender.ts';
 import type { FeedbackQueue } from './feedback-queue.ts';
 import type { HeaderReader, HeaderWriter } from './header.ts';
 import type { PeerKnowledge } from './peer-knowledge.ts';
@@ -92,8 +90,8 @@ export interface CompressorContext {
   readonly mode: ModeId;
   /** Present if the short path for steady flows knows this profile. */
   readonly lessor?: Lessor;
-  /** The short path of a TCP flow. */
-  readonly bulk?: BulkSender;
+  /** A TCP flow's state on its short path, which only ../tcp/bulk looks into. */
+  readonly bulk?: object;
 
   /** Writes the ROHC packet, payload and all. Returns the length of the headers that it stands for. */
   compress(packet: Packet, out: HeaderWriter, nowMs: number): number;
@@ -112,7 +110,7 @@ export interface DecompressorChannel {
 export interface DecompressorContext {
   readonly profile: Profile;
   readonly lessor?: Lessor;
-  readonly bulk?: BulkReceiver;
+  readonly bulk?: object;
 
   /**
    * Writes the IP packet, if the ROHC packet holds one, and queues any feedback. Whatever the

@@ -5,7 +5,7 @@ import { Ipv4, Ipv6, MAX_PACKET_SIZE, Rtp, Udp } from '../../packet/headers.ts';
 import { lsbDistance } from '../encoding/lsb.ts';
 import { isAddCid } from '../framework/header.ts';
 import { EPSILON_MS, PACE_MEMORY, SHORTEST_INTERVAL_MS } from '../framework/pace.ts';
-import { Output } from './output.ts';
+import { Output } from '../framework/output.ts';
 import { type Lessor, Pattern, Trait } from './pattern.ts';
 import { crcShare, headersSize, Records, tailSize, Time, Word } from './records.ts';
 
@@ -23,9 +23,11 @@ const pattern = new Pattern();
 
 export class SteadyDecompressor {
   private readonly records = new Records();
-  private readonly output = new Output();
+  private readonly output: Output;
 
-  constructor(private readonly largeCids: boolean) {}
+  constructor(private readonly largeCids: boolean) {
+    this.output = new Output(largeCids);
+  }
 
   /** Returns the length written, or 0 if the packet must take the plain path. */
   decompress(

@@ -4,9 +4,8 @@ import { IPV4_PLAIN, Ipv4, Ipv6, Protocol, Rtp, RtpFlag, Udp } from '../../packe
 import { behaviorOfStep, IpIdBehavior } from '../encoding/ip-id.ts';
 import { MAX_REFRESH_MS } from '../framework/confidence.ts';
 import type { Flow, Tenant } from '../framework/flow.ts';
-import { PacketType } from '../framework/header.ts';
 import type { PeerKnowledge } from '../framework/peer-knowledge.ts';
-import { Output } from './output.ts';
+import { Output } from '../framework/output.ts';
 import { MAX_ID_JUMP, Pattern, Trait } from './pattern.ts';
 import { NONE, RecordIndex } from './record-index.ts';
 import { crcShare, headersSize, RECORD_SHIFT, Records, tailSize, Time, Word } from './records.ts';
@@ -25,14 +24,16 @@ export class SteadyCompressor implements Tenant {
   headerBytesIn = 0;
 
   private readonly records = new Records();
-  private readonly output = new Output();
+  private readonly output: Output;
   private readonly index = new RecordIndex(this.records);
 
   constructor(
     private readonly largeCids: boolean,
     private readonly peer: PeerKnowledge,
     private readonly staysUdp: RtpCheck,
-  ) {}
+  ) {
+    this.output = new Output(largeCids);
+  }
 
   /** Returns the length written, or 0 if the packet must take the plain path. */
   compress(
@@ -98,7 +99,7 @@ export class SteadyCompressor implements Tenant {
     } else {
       // UO-0 is 0 SN:4 CRC:3.
       const crc = constant ^ crcShare(traits, udpLength, checksum, id, ipChecksum, sn, ts);
-      to = this.writeType(out, outStart, ((sn & 0x0f) << 3) | crc, cid);
+      to = this.output.writeType(outStart, ((sn & 0x0f) << 3) | crc, cid);
     }
     if (traits & Trait.IdIsSent) view.setUint16((to += 2) - 2, id);
     if (traits & Trait.HasChecksum) view.setUint16((to += 2) - 2, checksum);
@@ -168,20 +169,11 @@ export class SteadyCompressor implements Tenant {
     constant: number,
   ): number {
     const laterBits = traits & Trait.SendsExtension3 ? 8 : traits & Trait.SendsExtension0 ? 3 : 0;
-    at = this.writeType(out, at, (laterBits > 0 ? R_1 : 0) | ((sn >> laterBits) & 0x3f), cid);
+    at = this.output.writeType(at, (laterBits > 0 ? R_1 : 0) | ((sn >> laterBits) & 0x3f), cid);
     if (laterBits === 0) return at;
     this.output.view.setUint16(at, laterBits === 8 ? constant >> 16 : constant | ((sn & 7) << 3));
     if (laterBits === 8) out[at + 2] = sn;
     return at + (laterBits === 8 ? 3 : 2);
-  }
-
-  private writeType(out: Uint8Array, at: number, type: number, cid: number): number {
-    if (!this.largeCids && cid !== 0) out[at++] = PacketType.Padding | cid;
-    out[at++] = type;
-    if (!this.largeCids) return at;
-    if (cid >= 0x80) out[at++] = 0x80 | (cid >> 8);
-    out[at] = cid;
-    return at + 1;
   }
 }
 

@@ -112,26 +112,6 @@ export class Records {
 const halvesOf = (word: number): number => (word >>> 16) + (word & 0xffff);
 
 /**
- * What an octet adds to a CRC-3 when so many others follow it. A CRC is linear, so these can be
- * looked up side by side, where the usual table must wait for each octet in turn.
- */
-const SHARES = new Uint8Array(8 << 8);
-for (let index = 0; index < SHARES.length; index++) {
-  SHARES[index] = CRC3.table[index < 256 ? index : SHARES[index - 256]];
-}
-
-/** The share of the 32 bits that this many octets follow. */
-function share(word: number, following: number): number {
-  const row = following << 8;
-  return (
-    SHARES[row + 0x300 + (word >>> 24)] ^
-    SHARES[row + 0x200 + ((word >> 16) & 0xff)] ^
-    SHARES[row + 0x100 + ((word >> 8) & 0xff)] ^
-    SHARES[row + (word & 0xff)]
-  );
-}
-
-/**
  * What the varying fields add to `Pattern.constant`. They are, in the order of the CRC (RFC 3095 §5.7.7):
  *
  *   IPv4 length, IP-ID, checksum   or   IPv6 length
@@ -159,7 +139,8 @@ export function crcShare(
     before ^= (id << 16) | ipChecksum;
     last ^= (udpLength + Ipv4.Size) << 8;
   }
-  return share(before, 4) ^ share(last, 0);
+  // Of these eight octets the first falls on the last.
+  return CRC3.ofPeriod((before << 8) | (last >>> 24), last ^ (before >>> 24));
 }
 
 /** The octets of the uncompressed headers. */

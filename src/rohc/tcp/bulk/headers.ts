@@ -153,21 +153,3 @@ export const MAX_SERVED = 1 << 20;
 export function ttlAndChecksum(lease: Lease, length: number, id: number): number {
   return lease.ttlWord | finishChecksum(lease.staticSum + length + id);
 }
-
-/** A view of the caller's output. That is nearly always the same array, so one view serves. */
-export class OutputView {
-  private bytes: Uint8Array = new Uint8Array(0);
-  private view: DataView = new DataView(this.bytes.buffer);
-  private length = 0;
-
-  of(bytes: Uint8Array): DataView {
-    if (bytes !== this.bytes || bytes.length !== this.length) this.moveTo(bytes);
-    return this.view;
-  }
-
-  private moveTo(bytes: Uint8Array): void {
-    this.bytes = bytes;
-    this.length = bytes.length;
-    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  }
-}

@@ -1,8 +1,9 @@
 // The decompressor's short path (see headers.ts).
-import { copyPayload, readI32, readU16 } from '../../../packet/bytes.ts';
+import { readI32, readU16 } from '../../../packet/bytes.ts';
 import { MAX_PACKET_SIZE } from '../../../packet/headers.ts';
 import { sdvlSizeAt } from '../../encoding/sdvl.ts';
 import { isAddCid } from '../../framework/header.ts';
+import { Output } from '../../framework/output.ts';
 import type { DecompressorChannel, DecompressorContext } from '../../framework/profile.ts';
 import { ModeId } from '../../options.ts';
 import { Flag } from '../header.ts';
@@ -10,7 +11,7 @@ import { News } from '../incoming.ts';
 import { decodeTsLsb } from '../options/timestamp.ts';
 import { modeOf, type Responder } from '../responder.ts';
 import { BaseHeader, middleSizeOf, OTHER_TYPE } from './base-header.ts';
-import { Bulk, HeaderWords, Lease, MAX_SERVED, OutputView, ttlAndChecksum } from './headers.ts';
+import { Bulk, HeaderWords, Lease, MAX_SERVED, ttlAndChecksum } from './headers.ts';
 
 /** After the middle of a base header come its last octet, the checksum and two timestamps. */
 const TIMESTAMPS_AT = 3;
@@ -93,19 +94,21 @@ export class BulkReceiver extends Lease {
 }
 
 export class BulkDecompressor {
-  private readonly output = new OutputView();
+  private readonly output: Output;
   /** By CID. Going through the context would cost another cache miss. */
   private readonly receivers: (BulkReceiver | undefined)[] = [];
 
   constructor(
     private readonly channel: DecompressorChannel,
     private readonly largeCids: boolean,
-  ) {}
+  ) {
+    this.output = new Output(largeCids);
+  }
 
   /** Notes a CID's new context. */
   install(cid: number, { bulk }: DecompressorContext): void {
     while (this.receivers.length < cid) this.receivers.push(undefined);
-    this.receivers[cid] = bulk;
+    this.receivers[cid] = bulk as BulkReceiver | undefined;
   }
 
   /** Returns the length written, or 0 if the packet must take the plain path. */
@@ -134,10 +137,10 @@ export class BulkDecompressor {
     if (outStart + length > Math.min(outEnd, out.length)) return 0;
 
     receiver.commit(modeOf(this.channel));
-    if (payloadAt < end) {
-      copyPayload(rohc, payloadAt, end, out, outStart + Bulk.Size, outStart, outEnd);
-    }
-    words.store(this.output.of(out), outStart);
+    const view = this.output.use(out);
+    if (payloadAt < end)
+      this.output.place(rohc, payloadAt, end, outStart + Bulk.Size, outStart, outEnd);
+    words.store(view, outStart);
     return length;
   }
 }

@@ -3,18 +3,21 @@ import { copyBytes } from '../../../packet/bytes.ts';
 import { IPV4_PLAIN, Ipv4, MAX_PACKET_SIZE, Protocol, Tcp } from '../../../packet/headers.ts';
 import type { Flow } from '../../framework/flow.ts';
 import type { FlowTable } from '../../framework/flow-table.ts';
-import { PacketType } from '../../framework/header.ts';
-import { Bulk, HeaderWords, OutputView } from './headers.ts';
+import { Output } from '../../framework/output.ts';
+import { Bulk, HeaderWords } from './headers.ts';
+import type { BulkSender } from './sender.ts';
 
 const words = new HeaderWords();
 
 export class BulkCompressor {
-  private readonly output = new OutputView();
+  private readonly output: Output;
 
   constructor(
     private readonly table: FlowTable,
-    private readonly largeCids: boolean,
-  ) {}
+    largeCids: boolean,
+  ) {
+    this.output = new Output(largeCids);
+  }
 
   /** Returns the length written, or 0 if the packet must take the plain path. */
   compress(
@@ -32,7 +35,7 @@ export class BulkCompressor {
     if (outStart + length > out.length) return 0;
 
     // Only `out` has a view, so the packet goes there first, as its payload must anyway.
-    const view = this.output.of(out);
+    const view = this.output.use(out);
     const at = bytes === out ? start : outStart;
     const isAllThere = bytes === out || length === bytes.length;
     if (!isAllThere) for (let i = 0; i < Bulk.Size; i++) out[at + i] = bytes[start + i];
@@ -51,11 +54,12 @@ export class BulkCompressor {
   /** Returns where it ends, or 0. */
   private writeHeader(view: DataView, at: number, payloadSize: number, nowMs: number): number {
     const flow = this.find();
-    const sender = flow?.bulk;
-    if (!sender || flow.rejected || !sender.matches(words, Bulk.Size + payloadSize)) return 0;
+    const sender = flow?.bulk as BulkSender | undefined;
+    if (!flow || !sender || flow.rejected || !sender.matches(words, Bulk.Size + payloadSize))
+      return 0;
     if (!sender.take(words, payloadSize, nowMs)) return 0;
 
-    const end = sender.writeRest(words, view, this.writeType(view, at, sender.type, flow.cid));
+    const end = sender.writeRest(words, view, this.output.writeType(at, sender.type, flow.cid));
     flow.packets++;
     flow.headerBytesIn += Bulk.Size;
     flow.headerBytesOut += flow.lastHeaderBytes = end - at;
@@ -70,15 +74,5 @@ export class BulkCompressor {
     let flow = table.bucket(hash);
     while (flow !== undefined && flow.hash !== hash) flow = flow.next;
     return flow;
-  }
-
-  private writeType(view: DataView, at: number, type: number, cid: number): number {
-    if (this.largeCids) {
-      const isShort = cid < 0x80;
-      view.setInt32(at, (type << 24) | (isShort ? cid << 16 : (0x8000 | cid) << 8));
-      return at + (isShort ? 2 : 3);
-    }
-    view.setUint16(at, cid === 0 ? type << 8 : ((PacketType.Padding | cid) << 8) | type);
-    return at + (cid === 0 ? 1 : 2);
   }
 }

@@ -1,4 +1,5 @@
 import { copyPayload } from '../../packet/bytes.ts';
+import { PacketType } from './header.ts';
 
 /** Up to this length a loop over words is quicker than a call into the runtime. */
 const SHORT_MOVE = 96;
@@ -6,12 +7,14 @@ const SHORT_MOVE = 96;
 const views = new WeakMap<Uint8Array, DataView>();
 
 /**
- * The caller's output array, as words: a DataView takes one bounds check for four octets. Making one
+ * For the short paths, the caller's output array as words: a DataView takes one bounds check for four octets. Making one
  * is slow, but unlike the input, the output is nearly always the same array as the last time.
  */
 export class Output {
   bytes: Uint8Array = new Uint8Array(0);
   view: DataView = new DataView(this.bytes.buffer);
+
+  constructor(private readonly largeCids: boolean) {}
 
   use(bytes: Uint8Array): DataView {
     if (bytes !== this.bytes) this.change(bytes);
@@ -40,6 +43,17 @@ export class Output {
     for (; start + 4 <= end; start += 4, at += 4)
       view.setInt32(at, view.getInt32(start, true), true);
     while (start < end) bytes[at++] = bytes[start++];
+  }
+
+  /** Like `HeaderWriter.type`. Returns where the CID ends. */
+  writeType(at: number, type: number, cid: number): number {
+    const { bytes } = this;
+    if (!this.largeCids && cid !== 0) bytes[at++] = PacketType.Padding | cid;
+    bytes[at++] = type;
+    if (!this.largeCids) return at;
+    if (cid >= 0x80) bytes[at++] = 0x80 | (cid >> 8);
+    bytes[at] = cid;
+    return at + 1;
   }
 
   private change(bytes: Uint8Array): void {
