@@ -134,6 +134,10 @@ describe('netem', () => {
   test('is not used for outages', async () => {
     expect(await netemObstacle([{ outages: [{ startMs: 0, durationMs: 1 }] }])).toMatch('outages');
   });
+
+  test('is not used to duplicate and reorder at once', async () => {
+    expect(await netemObstacle([{ duplicate: 0.1, reorder: 0.1 }])).toMatch('cannot both');
+  });
 });
 
 test.each([

@@ -121,6 +121,10 @@ function time(ms: number): string {
 /** Why netem cannot play these channels on this machine; undefined if it can. */
 export async function netemObstacle(models: readonly ChannelModel[]): Promise<string | undefined> {
   if (models.some(({ outages }) => outages?.length)) return 'netem has no timed outages';
+  // Reordering takes a second netem, and Linux refuses that beside one that duplicates.
+  if (models.some(({ duplicate, reorder }) => duplicate && reorder)) {
+    return 'netem cannot both duplicate and reorder';
+  }
   const scope = new Scope();
   try {
     const namespace = await Namespace.createFirst(scope);
