@@ -57,8 +57,8 @@ test.each(['README.md', ...filesIn('docs', '.md')])('the links of %s lead somewh
 
 test('no modules import each other in a circle', () => {
   const importsOf = (file) =>
-    [...read(file).matchAll(/^(?:import|export) [^;]*? from '(\.[^']+)'/gms)].map(
-      (match) => relative('.', join(dirname(file), match[1])),
+    [...read(file).matchAll(/^(?:import|export) [^;]*? from '(\.[^']+)'/gms)].map((match) =>
+      relative('.', join(dirname(file), match[1])),
     );
   const done = new Set();
   const circles = [];

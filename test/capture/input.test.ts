@@ -39,12 +39,15 @@ describe('a capture file', () => {
     expect(await read(capture.subarray(0, -1))).toEqual({ frames: 4999, truncated: true });
   });
 
-  test.each([2000, 16_384, 100_001, -3])('gzipped and cut at %d gives all it holds', async (end) => {
-    const cut = packed.subarray(0, end);
-    const held = gunzipSync(cut, { finishFlush: constants.Z_SYNC_FLUSH }).length;
-    const frames = Math.floor((held - 24) / RECORD_LENGTH);
-    expect(await read(cut)).toEqual({ frames, truncated: true });
-  });
+  test.each([2000, 16_384, 100_001, -3])(
+    'gzipped and cut at %d gives all it holds',
+    async (end) => {
+      const cut = packed.subarray(0, end);
+      const held = gunzipSync(cut, { finishFlush: constants.Z_SYNC_FLUSH }).length;
+      const frames = Math.floor((held - 24) / RECORD_LENGTH);
+      expect(await read(cut)).toEqual({ frames, truncated: true });
+    },
+  );
 
   test('whose gzip check fails is refused', async () => {
     const damaged = read(packed.subarray(0, -8), Buffer.alloc(8));

@@ -39,7 +39,7 @@ export const enum Time {
   /** At the compressor. */
   Refreshed = 9,
   /** At the decompressor. */
-  Interval = 9,
+  Interval = Refreshed,
   Deviation = 10,
   Size = Word.Size / 2,
 }
