@@ -2,16 +2,19 @@
 
 #include <malloc.h>
 
-enum { LEAST_MAPPED_BLOCK = 16 * 1024 };
+#include "values.h"
 
-/** returnFreedMemory() */
+/** returnFreedMemory(leastBytes) */
 napi_value js_return_freed_memory(napi_env env, napi_callback_info info) {
-  (void)env;
-  (void)info;
+  napi_value argument;
+  int32_t least_bytes;
+  if (!get_arguments(env, info, 1, &argument) ||
+      !get_integer(env, argument, 1, INT32_MAX, &least_bytes)) {
+    return NULL;
+  }
 #ifdef __GLIBC__
-  // V8's compiler threads work in blocks of up to 32 kB, megabytes of which glibc would keep for each
-  // thread for ever. A block that has a mapping of its own goes back to the kernel (mallopt(3)).
-  mallopt(M_MMAP_THRESHOLD, LEAST_MAPPED_BLOCK);
+  // A block that has a mapping of its own goes back to the kernel when it is freed (mallopt(3)).
+  mallopt(M_MMAP_THRESHOLD, least_bytes);
   malloc_trim(0);
 #endif
   return NULL;

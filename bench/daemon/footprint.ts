@@ -29,7 +29,7 @@ const LEAST_PACKETS_PER_FLOW = 50;
 
 /** RTP has the largest contexts. */
 async function fill(pair: Pair, flows: number, seconds: number): Promise<void> {
-  for (let sent = 0; sent < LEAST_PACKETS_PER_FLOW * flows; ) {
+  for (let sent = 0; sent < LEAST_PACKETS_PER_FLOW * flows;) {
     sent += (await carry(pair, { seconds, flows, isRtp: true })).sent;
   }
 }

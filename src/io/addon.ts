@@ -38,8 +38,8 @@ export interface Addon {
   listen(handle: Handle, listener: (outcome: number) => void): void;
   watch(handle: Handle, events: Events): void;
   close(handle: Handle): void;
-  /** Has the C library give freed memory back to the kernel, now and from now on. */
-  returnFreedMemory(): void;
+  /** From now on glibc gives freed blocks of this size or more back to the kernel. */
+  returnFreedMemory(leastBytes: number): void;
 }
 
 const FOLDER = join(import.meta.dirname, '..', '..', 'native-bindings');
