@@ -119,10 +119,12 @@ export class Attachment {
     if (hasNewPort || !hasSamePeers) this.renewResolver();
   }
 
-  /** The link interface has been deleted, whether or not there is a new one by now. */
-  unplug(): void {
-    this.isUnplugged = true;
-    this.hasCarrier = false;
+  /** Notes what an announcement says, since that may be over by the time that `follow` looks. */
+  notice({ index, isUp, hasCarrier }: Interface, isDeleted: boolean): void {
+    if (index === this.tunnel.index && !isUp) this.isTunnelUp = false;
+    if (index !== this.carrier.interface?.index) return;
+    if (isDeleted) this.isUnplugged = true;
+    if (isDeleted || !hasCarrier) this.hasCarrier = false;
   }
 
   /** Catches up with what has become of the two interfaces. */

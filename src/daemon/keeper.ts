@@ -105,10 +105,11 @@ export class Keeper {
   private onAnnouncement(message: Message): void {
     if (message.type === MessageType.NewSettings) return this.checkRouting();
     if (!isAboutInterface(message)) return;
-    const { name, index } = parseInterface(message);
-    const isInUse = index === this.attachment?.carrier.interface?.index;
-    if (isInUse && message.type === MessageType.DeleteLink) this.attachment?.unplug();
-    const isLink = isInUse || name === this.setup.config.link.interface;
+    const changed = parseInterface(message);
+    this.attachment?.notice(changed, message.type === MessageType.DeleteLink);
+    const isLink =
+      changed.name === this.setup.config.link.interface ||
+      changed.index === this.attachment?.carrier.interface?.index;
     // A try that fails may itself have made or changed the tunnel, and must not prompt the next.
     if (isLink) this.retryMs = RETRY_MS.first;
     if (isLink || !this.pending) this.followIn(0);

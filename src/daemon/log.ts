@@ -12,6 +12,12 @@ const PERIOD_MS = 60_000;
 /** What may wait for a reader that has stalled. Packets must not wait for it, so more is lost. */
 const MAX_BACKLOG_BYTES = 256 * 1024;
 
+function standardError(): DestinationStream {
+  const stream = destination({ dest: 2, sync: false, maxLength: MAX_BACKLOG_BYTES });
+  // A full disk, or a terminal that has hung up, is no reason to stop the link.
+  return stream.on('error', () => {});
+}
+
 export class Log {
   private readonly logger: Logger;
   /** How often each message has come in its current period. */
@@ -20,7 +26,7 @@ export class Log {
 
   constructor(
     settings: Config['log'],
-    stream: DestinationStream = destination({ dest: 2, sync: false, maxLength: MAX_BACKLOG_BYTES }),
+    stream: DestinationStream = standardError(),
     private readonly place = placeOfStandardError(),
   ) {
     const formatters = { level: (label: string) => ({ level: label }) };

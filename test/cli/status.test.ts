@@ -45,7 +45,7 @@ describeNeeding([namespaces], 'rohcd status and flows', () => {
     ]);
     expect(status.status).toBe(0);
     expect(status.stdout).toMatch(/^tunnel rohc0: healthy.*peer hill: up.*reliable mode/s);
-    expect(status.stdout).toMatch(/sent +1\d\d packets, .* saved\)\n.*\n +headers .*% saved\)/);
+    expect(status.stdout).toMatch(/sent +1\d\d packets; .*\n.*\n +headers .*% saved\)\n +wire .*%/);
     expect(flows.stdout).toMatch(/^10.0.0.1:5001 +10.0.0.2:5001 +UDP +\w\w\/R +\d+ +100 +28 /m);
     expect(JSON.parse(json.stdout).flows[0]).toMatchObject({ profile: 2, headerBytesIn: 2800 });
     expect(stranger).toMatchObject({ status: 2, stderr: expect.stringMatching(/no peer "dale"/) });

@@ -72,6 +72,8 @@ describeNeeding([namespaces, program('ping')], 'the daemon', () => {
     await untilProblem(b, 'tunnel_down');
     await runOn(b, 'ip link set dev rohc0 up');
     await ping(a, b.tunnelAddress6);
+    await b.run(['ip', '-batch', '-'], 'link set dev rohc0 down\nlink set dev rohc0 up\n');
+    await ping(a, b.tunnelAddress6);
   });
 
   test('names an MTU that it cannot follow', async () => {

@@ -30,13 +30,17 @@ export class Page {
 
 export function pageFor(stream: NodeJS.WriteStream): Page {
   if (!stream.isTTY) return new Page();
-  return new Page(Math.max(NARROWEST, stream.columns || Infinity), stream.hasColors());
+  // Clearing the rest of a line that is full would take its last character.
+  return new Page(Math.max(NARROWEST, (stream.columns || Infinity) - 1), stream.hasColors());
 }
 
-/** What stands in quotation marks is often a command to copy, and stays on one line. */
+/** What stands in quotation marks is often a command to copy, and stays on one line if it can. */
 function wrap(text: string, width: number): string[] {
   const lines: string[] = [];
-  for (const word of text.match(/(?:"[^"]*"|\S)+/g) ?? []) {
+  const phrases = text.match(/(?:"[^"]*"|\S)+/g) ?? [];
+  for (const word of phrases.flatMap((phrase) =>
+    phrase.length > width ? phrase.split(' ') : phrase,
+  )) {
     const last = lines.length - 1;
     if (last >= 0 && lines[last].length + word.length < width) lines[last] += ` ${word}`;
     else lines.push(word);

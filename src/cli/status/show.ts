@@ -65,5 +65,5 @@ function redraw(text: string, rows: number): string {
     lines.length > room
       ? [...lines.slice(0, room - 1), `… and ${lines.length - room + 1} more lines`]
       : lines;
-  return HOME + shown.map((line) => `${CLEAR_LINE_END}${line}\n`).join('') + CLEAR_BELOW;
+  return HOME + shown.map((line) => `${line}${CLEAR_LINE_END}\n`).join('') + CLEAR_BELOW;
 }

@@ -17,7 +17,7 @@ const commas = (...parts: (string | false | undefined)[]): string =>
 export function formatStatus(status: Status, page: Page): string {
   const blocks = [
     tunnelBlock(status, page),
-    status.problems.flatMap((problem) => problemLines(problem, page)),
+    status.problems.toSorted(errorsFirst).flatMap((problem) => problemLines(problem, page)),
     ...status.peers.map((peer) => peerBlock(peer, status, page)),
   ];
   return blocks
@@ -46,6 +46,10 @@ function tunnelBlock(status: Status, page: Page): string[] {
     ...(status.peers.length > 1 ? trafficLines(totals, status, page) : []),
     ...page.field('drops', drops(totals) || 'none'),
   ];
+}
+
+function errorsFirst(a: ProblemReport, b: ProblemReport): number {
+  return Number(b.severity === 'error') - Number(a.severity === 'error');
 }
 
 function problemLines({ severity, problem, fix }: ProblemReport, page: Page): string[] {
@@ -94,25 +98,24 @@ function profiles(parameters: Parameters | undefined): string | undefined {
 
 function trafficLines(totals: Totals, { link }: Status, page: Page): string[] {
   const { sent, received, headerBytesIn, headerBytesOut } = totals;
-  // What each packet would have cost the wire besides its own bytes, had it crossed as it was.
+  const volume = ({ packets, frames, wireBytes }: Traffic): string =>
+    `${formatCount(packets, 'packet')}; ${formatBytes(wireBytes)} in ${formatCount(frames, 'frame')}`;
+  // Both ways together, since feedback for the one travels in the other.
   const framing = link.carrier === 'ethernet' ? ETHERNET_HEADER_LENGTH : 0;
-  const wire = ({ packets, packetBytes, wireBytes }: Traffic): string =>
-    packets === 0
-      ? `no packets, ${formatBytes(wireBytes)} on the wire`
-      : `${formatCount(packets, 'packet')}, ${saving(packetBytes + packets * framing, wireBytes, ' on the wire')}`;
+  const plainBytes =
+    sent.packetBytes + received.packetBytes + framing * (sent.packets + received.packets);
   return [
-    ...page.field('sent', wire(sent)),
-    ...page.field('received', wire(received)),
-    ...page.field(
-      'headers',
-      headerBytesIn > 0 ? saving(headerBytesIn, headerBytesOut, ' sent') : '',
-    ),
+    ...page.field('sent', volume(sent)),
+    ...page.field('received', volume(received)),
+    ...page.field('headers', saving(headerBytesIn, headerBytesOut)),
+    ...page.field('wire', saving(plainBytes, sent.wireBytes + received.wireBytes)),
   ];
 }
 
-function saving(before: number, after: number, where: string): string {
+function saving(before: number, after: number): string | undefined {
+  if (before === 0) return undefined;
   const share = `${formatPercent(Math.abs(before - after), before)} ${after > before ? 'more' : 'saved'}`;
-  return `${formatBytes(after)}${where} for ${formatBytes(before)} (${share})`;
+  return `${formatBytes(after)} instead of ${formatBytes(before)} (${share})`;
 }
 
 function drops(totals: Totals): string {
