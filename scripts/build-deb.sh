@@ -62,18 +62,27 @@ stage_documents() {
   install -D -m 644 -t "$share/doc/rohcd/examples" config/*.y*ml
   install -D -m 644 -t "$share/rohcd" scripts/wireshark/rohcd.lua
   gzip -9n "$share"/man/*/* "$share"/doc/rohcd/*.md
+  find node_modules -type f -iname 'licen[cs]e*' | sort | while read -r file; do
+    printf '\n==== %s\n\n' "${file#node_modules/}"
+    cat "$file"
+  done | stage_licences "$share/doc/rohcd" LICENSE
+}
+
+# stage_licences FOLDER OWN: those of the bundled libraries come on standard input.
+stage_licences() {
+  mkdir -p "$1"
+  gzip -9n >"$1/bundled-licences.gz"
   {
-    cat LICENSE
-    find node_modules -type f -iname 'licen[cs]e*' | sort | while read -r file; do
-      printf '\n\n==== %s\n\n' "${file#node_modules/}"
-      tr -d '\r' <"$file"
-    done
-  } >"$share/doc/rohcd/copyright"
+    cat "$2"
+    printf '\nThe notices and terms of the bundled libraries are in bundled-licences.gz.\n'
+  } >"$1/copyright"
 }
 
 stage_node() {
   install -D --strip "$NODE_DIR/bin/node" "$1/usr/lib/rohcd-node/node"
-  install -D -m 644 "$NODE_DIR/LICENSE" "$1/usr/share/doc/rohcd-node/copyright"
+  # Node's own terms are the first part of the file, between two lines of quotation marks.
+  stage_licences "$1/usr/share/doc/rohcd-node" \
+    <(awk '/^"""/ { if (++marks == 2) exit; next } marks' "$NODE_DIR/LICENSE") <"$NODE_DIR/LICENSE"
   install -D -m 644 scripts/debian/rohcd-node.lintian-overrides \
     "$1/usr/share/lintian/overrides/rohcd-node"
 }
@@ -101,7 +110,7 @@ pack() {
   echo "$control" >"$stage/DEBIAN/control"
   (cd "$stage" && find . -path ./DEBIAN -prune -o -type f -printf '%P\0' | sort -z |
     xargs -0 md5sum >DEBIAN/md5sums)
-  dpkg-deb --root-owner-group -Zxz -z1 --build "$stage" "$out"
+  dpkg-deb --root-owner-group -Zgzip -z6 --build "$stage" "$out"
 }
 
 if [[ ${NODE_DIR:-} ]]; then NODE_DIR=$(realpath "$NODE_DIR"); else fetch_node; fi

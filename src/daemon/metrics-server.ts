@@ -1,10 +1,13 @@
 // Serves the metrics over HTTP.
 import { once } from 'node:events';
-import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { LoadedConfig } from '../config/load.ts';
 import { Failure, reasonOf } from '../errors.ts';
 import { CONTENT_TYPE, formatMetrics } from './metrics.ts';
 import type { Status } from './status.ts';
+
+// An import would touch every export, and so from Node 22 on load a WebSocket client of 10 MB.
+const { createServer } = process.getBuiltinModule('node:http');
 
 const MAX_CLIENTS = 16;
 const MAX_CONNECTION_MS = 10_000;

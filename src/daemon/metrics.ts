@@ -1,9 +1,16 @@
 // The status as Prometheus metrics. Their names are public. Every label has a closed set of values,
 // or one that the configuration bounds: discovered peers and flows never become labels.
-import { Counter, Gauge, Registry } from 'prom-client';
+import { createRequire } from 'node:module';
+import type * as prometheus from 'prom-client';
 import type { PeerState, Traffic } from '../link/status.ts';
 import { SEVERITIES } from './problems.ts';
 import type { PeerReport, Status, Totals } from './status.ts';
+
+// Only these parts: the package's index also loads TLS, zlib and cluster, for some 10 MB.
+const require = createRequire(import.meta.url);
+const Counter = require('prom-client/lib/counter.js') as typeof prometheus.Counter;
+const Gauge = require('prom-client/lib/gauge.js') as typeof prometheus.Gauge;
+const Registry = require('prom-client/lib/registry.js') as typeof prometheus.Registry;
 
 type Labels = Readonly<Record<string, string>>;
 type Sample = readonly [value: number, labels?: Labels];
