@@ -39,10 +39,14 @@ expect 'rohcd status' "${buildah[@]}" inspect --format '{{.Docker.Config.Healthc
 container=$("${buildah[@]}" from --pull-never rohcd)
 refuse "${buildah[@]}" run "$container" sh -c 'command -v cc'
 
+# By name, because buildah's "--cap-drop ALL" also drops what is added.
+usual=AUDIT_WRITE,CHOWN,DAC_OVERRIDE,FOWNER,FSETID,KILL,MKNOD,NET_BIND_SERVICE
+usual+=,SETFCAP,SETGID,SETPCAP,SETUID,SYS_CHROOT
+
 # in_image N COMMAND...: on router N, with no more than the documented capabilities.
 in_image() {
-  ip netns exec "$namespace-$1" "${buildah[@]}" run --network host --cap-drop ALL \
-    --cap-add NET_ADMIN --cap-add NET_RAW --volume /dev/net/tun:/dev/net/tun:dev \
+  ip netns exec "$namespace-$1" "${buildah[@]}" run --network host --cap-drop "CAP_${usual//,/,CAP_}" \
+    --cap-add CAP_NET_ADMIN,CAP_NET_RAW --volume /dev/net/tun:/dev/net/tun:dev \
     --volume "$work/etc$1:/etc/rohcd" --volume "$work/run$1:/run/rohcd" "$container" "${@:2}"
 }
 
