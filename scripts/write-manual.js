@@ -16,7 +16,7 @@ if (!folder) {
 
 const madeAt = new Date(Number(process.env.SOURCE_DATE_EPOCH) * 1000 || Date.now());
 const release = { version: packageVersion(), date: madeAt.toISOString().slice(0, 10) };
-const commands = await describeCommands();
+const commands = describeCommands();
 const files = {
   'man/man8/rohcd.8': programPage(commands, release),
   'man/man5/rohcd.yaml.5': configurationPage(configJsonSchema(), release),

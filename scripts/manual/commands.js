@@ -1,8 +1,5 @@
 // The commands and their flags, as the command line itself declares them.
-import { execFileSync } from 'node:child_process';
-import { fileURLToPath } from 'node:url';
-
-const cliFolder = new URL('../../dist/cli/', import.meta.url);
+import { COMMANDS } from '../../dist/cli/commands.js';
 
 /** Stands in for yargs, and notes what a command tells it. Any other call is passed over. */
 function recorderFor(command) {
@@ -34,19 +31,12 @@ function recorderFor(command) {
   return recorder;
 }
 
-/** In the order of the help text. Each is exported, under its name, by the file of its name. */
-export async function describeCommands() {
-  const main = fileURLToPath(new URL('main.js', cliFolder));
-  const help = execFileSync(process.execPath, [main, '--help'], { encoding: 'utf8' });
-  const names = Array.from(help.matchAll(/^ {2}rohcd (\w+)/gm), ([, name]) => name);
-  return Promise.all(
-    names.map(async (name) => {
-      const command = { name, flags: [], positionals: [], examples: [], notes: [] };
-      const exports = await import(new URL(`${name}.js`, cliFolder));
-      exports[name].addTo(recorderFor(command));
-      return command;
-    }),
-  );
+export function describeCommands() {
+  return COMMANDS.map(({ name, addTo }) => {
+    const command = { name, flags: [], positionals: [], examples: [], notes: [] };
+    addTo(recorderFor(command));
+    return command;
+  });
 }
 
 /** "-c" and "--config". */
