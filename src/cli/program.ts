@@ -1,20 +1,16 @@
-// Parses the command line, runs the command, and turns what it throws into a line and a status.
+// Parses the command line and runs the command.
 import yargs, { type Argv } from 'yargs';
-import { errorCode, Failure, reasonOf, UsageError } from '../errors.ts';
+import { UsageError } from '../errors.ts';
 import { packageVersion } from '../version.ts';
 import type { Command } from './command.ts';
+import { reportingErrors } from './outcome.ts';
 
-export async function runProgram(commands: readonly Command[], args: string[]): Promise<void> {
-  process.stdout.on('error', onOutputError);
-  // With standard error gone there is nowhere left to complain.
-  process.stderr.on('error', () => {});
-  try {
+export function runProgram(commands: readonly Command[], args: string[]): Promise<void> {
+  return reportingErrors(async () => {
     const parser = createParser(commands, args);
     if (args.length > 0) await parser.parseAsync();
     else await showUsage(parser);
-  } catch (error) {
-    report(error);
-  }
+  });
 }
 
 function createParser(commands: readonly Command[], args: string[]): Argv {
@@ -52,17 +48,4 @@ function usageError(complaint: string, commands: readonly Command[], first: stri
   const problem = first.startsWith('-') ? line : `there is no command "${first}"`;
   const fix = line.startsWith('did you mean') ? line : 'see "rohcd --help"';
   return new UsageError(problem, { fix });
-}
-
-/** A reader such as `head` may leave early; the command still ends in its own way, and cleans up. */
-function onOutputError(error: Error): void {
-  if (errorCode(error) === 'EPIPE') return;
-  report(new Failure(`cannot write to standard output: ${reasonOf(error)}`));
-}
-
-function report(error: unknown): void {
-  process.exitCode = error instanceof Failure ? error.exitStatus : 1;
-  if (process.env.ROHCD_DEBUG) console.error(error);
-  else if (error instanceof Failure) console.error(`rohcd: ${error.message}`);
-  else console.error(`rohcd: unexpected ${String(error)}; set ROHCD_DEBUG=1 to see where`);
 }

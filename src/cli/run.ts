@@ -7,14 +7,16 @@ export const run = defineCommand({
   usage: 'run',
   summary: 'Run the daemon in the foreground',
   flags: configFlag,
-  async run(flags) {
-    // A reload that comes this early must not end the process. The file has yet to be read anyway.
-    process.on('SIGHUP', () => {});
-    const { Daemon } = await import('../daemon/daemon.ts');
-    const daemon = new Daemon(flags.config);
-    // Before the start, so that no signal can end the process with half of it done.
-    for (const signal of STOP_SIGNALS) process.on(signal, () => daemon.stop(signal));
-    process.on('SIGHUP', () => daemon.reloadOnSignal());
-    await daemon.run();
-  },
+  run: (flags) => runDaemon(flags.config),
 });
+
+export async function runDaemon(configFile: string): Promise<void> {
+  // A reload that comes this early must not end the process. The file has yet to be read anyway.
+  process.on('SIGHUP', () => {});
+  const { Daemon } = await import('../daemon/daemon.ts');
+  const daemon = new Daemon(configFile);
+  // Before the start, so that no signal can end the process with half of it done.
+  for (const signal of STOP_SIGNALS) process.on(signal, () => daemon.stop(signal));
+  process.on('SIGHUP', () => daemon.reloadOnSignal());
+  await daemon.run();
+}
