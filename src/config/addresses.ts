@@ -18,10 +18,6 @@ export function tryParseMac(text: string): Uint8Array | undefined {
   return form && fromHexGroups(text.split(/[:.-]/), form.groupDigits);
 }
 
-export function formatMac(mac: Uint8Array): string {
-  return Array.from(mac, (byte) => byte.toString(16).padStart(2, '0')).join(':');
-}
-
 export function tryParseIp(text: string): Uint8Array | undefined {
   if (isIPv4(text)) return Uint8Array.from(text.split('.'), Number);
   if (!isIPv6(text) || text.includes('%')) return undefined;

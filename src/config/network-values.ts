@@ -1,8 +1,7 @@
 // The values of a configuration that name things of a network or of Linux.
 import { z } from 'zod';
-import { formatIp } from '../packet/address-text.ts';
+import { formatIp, formatMac } from '../packet/address-text.ts';
 import {
-  formatMac,
   formatPrefix,
   isUnicastIp,
   networkOf,

@@ -1,10 +1,11 @@
-import { formatMac, parseMac } from '../config/addresses.ts';
+import { parseMac } from '../config/addresses.ts';
 import { selectedTos } from '../config/effective.ts';
 import type { LoadedConfig } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
 import { errorCode, Failure, reasonOf } from '../errors.ts';
 import { openPacketSocket } from '../io/packet-socket.ts';
 import type { Port } from '../io/port.ts';
+import { formatMac } from '../packet/address-text.ts';
 import { AS_IS, type Carrier, payloadMtu, reusablePort, type Situation } from './carrier.ts';
 import { GET_PRIVILEGES, isRefusal } from './privileges.ts';
 import { OWN_MARK } from './selection.ts';

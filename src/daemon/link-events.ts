@@ -3,7 +3,8 @@ import type { LinkEvent, PeerEventType } from '../link/events.ts';
 import type { Carrier } from './carrier.ts';
 import { DROP_ADVICE } from './drop-advice.ts';
 import type { DropReason } from './drops.ts';
-import type { Level, Log } from './log.ts';
+import type { Log } from './log.ts';
+import type { Level } from './log-format.ts';
 
 const PEER_MESSAGES: Readonly<Record<PeerEventType, [Level, string]>> = {
   peer_restarted: ['info', 'peer has restarted'],

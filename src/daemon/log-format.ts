@@ -2,7 +2,8 @@
 import { fstatSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import type { Config } from '../config/schema.ts';
-import type { Level } from './log.ts';
+
+export type Level = 'error' | 'warn' | 'info' | 'debug';
 
 export type Place = 'journal' | 'terminal' | 'other';
 

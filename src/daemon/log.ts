@@ -1,9 +1,7 @@
 // The daemon's log: lines on standard error, limited so that no flood can fill a disk.
 import { type DestinationStream, destination, type Logger, pino, stdTimeFunctions } from 'pino';
 import type { Config } from '../config/schema.ts';
-import { lineFormatter, placeOfStandardError } from './log-format.ts';
-
-export type Level = 'error' | 'warn' | 'info' | 'debug';
+import { type Level, lineFormatter, placeOfStandardError } from './log-format.ts';
 
 /** Each message is logged at most this often in each period. */
 const BURST = 20;

@@ -1,6 +1,6 @@
 // Finds and follows the MACs of the peers that are named by IP address. The kernel does the ARP and
 // the neighbour discovery; this prompts it, and watches its table.
-import { formatMac, parseIp } from '../config/addresses.ts';
+import { parseIp } from '../config/addresses.ts';
 import type { Config } from '../config/schema.ts';
 import { errorCode } from '../errors.ts';
 import { forget, listNeighbours, type Neighbour, solicit } from '../io/netlink/neighbours.ts';
@@ -8,7 +8,7 @@ import { parseNeighbour } from '../io/netlink/neighbours.ts';
 import { Group, type Netlink, subscribe } from '../io/netlink/socket.ts';
 import type { Port } from '../io/port.ts';
 import type { PeerStatus } from '../link/status.ts';
-import { formatIp } from '../packet/address-text.ts';
+import { formatIp, formatMac } from '../packet/address-text.ts';
 import { clockMs } from './alarm.ts';
 import type { DataPath } from './data-path.ts';
 import { peerName } from './link-settings.ts';

@@ -1,3 +1,4 @@
+import { formatMac } from '../packet/address-text.ts';
 import { GroupSender } from './channel/group.ts';
 import { Sealer } from './channel/seal.ts';
 import { MacTable } from './mac-table.ts';
@@ -62,7 +63,7 @@ export class Peers implements Directory {
   }
 
   discover(mac: Uint8Array): Peer {
-    const name = Array.from(mac, (byte) => byte.toString(16).padStart(2, '0')).join(':');
+    const name = formatMac(mac);
     const peer = this.create(name, true);
     this.station.report({ type: 'peer_discovered', peer: name });
     this.setMac(peer, mac);

@@ -9,3 +9,7 @@ export function formatIp(address: Uint8Array): string {
   const longest = zeroRuns.reduce((best, run) => (run.length > best.length ? run : best), '');
   return (longest ? text.replace(longest, '::') : text).replace(/^:(?!:)|(?<!:):$/g, '');
 }
+
+export function formatMac(mac: Uint8Array): string {
+  return Array.from(mac, (byte) => byte.toString(16).padStart(2, '0')).join(':');
+}
