@@ -1,5 +1,6 @@
 // The answer to a status request. Its field names are public.
-import { formatMac, formatPrefix } from '../config/addresses.ts';
+import { formatPrefix } from '../config/addresses.ts';
+import { formatMac } from '../packet/address-text.ts';
 import type { Config } from '../config/schema.ts';
 import type { Parameters } from '../link/session/parameters.ts';
 import type { LinkSettings } from '../link/settings.ts';

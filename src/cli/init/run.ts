@@ -1,7 +1,7 @@
 // Writes the file, and says what to do next.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
-import { formatMac } from '../../config/addresses.ts';
+import { formatMac } from '../../packet/address-text.ts';
 import { type Choices, draftConfig } from '../../config/draft.ts';
 import { errorCode, Failure, reasonOf, UsageError } from '../../errors.ts';
 import { type Interface, listInterfaces } from '../../io/netlink/interfaces.ts';
