@@ -87,7 +87,7 @@ export class Decompressor {
       ({ id, feedbackFormat }) => id > 0 && feedbackFormat === FeedbackFormat.V1,
     );
     this.staticNackFormat = hasV1 ? FeedbackFormat.V1 : FeedbackFormat.V2;
-    this.steady = new SteadyDecompressor(settings.largeCids);
+    this.steady = new SteadyDecompressor(this.channel);
     this.bulk = new BulkDecompressor(this.channel, settings.largeCids);
     this.reassembler = new Reassembler(settings.mrru, settings.rohcLib);
     this.input = new HeaderReader(settings.largeCids);

@@ -1,9 +1,13 @@
-/** The averages follow about this many packets. */
-export const PACE_MEMORY = 16;
-/** Packets that come closer together than this have no pace. */
-export const SHORTEST_INTERVAL_MS = 1e-3;
-/** Added to every sample, or the averages would sink to denormal numbers, which are very slow. */
-export const EPSILON_MS = 1e-6;
+/** An enum, because V8 folds no constant that comes from another module. */
+export const enum Averaging {
+  /** The averages follow about this many packets. */
+  Memory = 16,
+  /** Packets that come closer together than this have no pace. */
+  ShortestIntervalMs = 1e-3,
+  /** Added to every sample, or the averages would sink to denormal numbers, which are very slow. */
+  EpsilonMs = 1e-6,
+}
+
 /** Fewer intervals than this say nothing. */
 const FEWEST_SAMPLES = 3;
 
@@ -15,7 +19,7 @@ export class Pace {
 
   /** Whether it has left the plain mean of the first samples for a moving average. */
   get isSettled(): boolean {
-    return this.samples === PACE_MEMORY;
+    return this.samples === Averaging.Memory;
   }
 
   /** Notes that `packets` packets took `elapsedMs`. */
@@ -27,8 +31,8 @@ export class Pace {
     // A pause says nothing of the pace around it.
     if (this.isKnown) sampleMs = Math.min(sampleMs, 2 * intervalMs);
     const errorMs = this.samples === 1 ? 0 : Math.abs(sampleMs - intervalMs);
-    this.intervalMs += (sampleMs + EPSILON_MS - intervalMs) / this.samples;
-    this.deviationMs += (errorMs + EPSILON_MS - this.deviationMs) / this.samples;
+    this.intervalMs += (sampleMs + Averaging.EpsilonMs - intervalMs) / this.samples;
+    this.deviationMs += (errorMs + Averaging.EpsilonMs - this.deviationMs) / this.samples;
   }
 
   /** How many packets take this long; 0 if that is not known. */
@@ -53,6 +57,6 @@ export class Pace {
   }
 
   private get isKnown(): boolean {
-    return this.samples >= FEWEST_SAMPLES && this.intervalMs > SHORTEST_INTERVAL_MS;
+    return this.samples >= FEWEST_SAMPLES && this.intervalMs > Averaging.ShortestIntervalMs;
   }
 }

@@ -5,13 +5,16 @@ import { behaviorOfStep, IpIdBehavior } from '../encoding/ip-id.ts';
 import { MAX_REFRESH_MS } from '../framework/confidence.ts';
 import type { Flow, Tenant } from '../framework/flow.ts';
 import type { PeerKnowledge } from '../framework/peer-knowledge.ts';
+import { leadOf, leadSize, writeLead } from '../framework/lead.ts';
 import { Output } from '../framework/output.ts';
+import { crcShare } from './crc-share.ts';
 import { MAX_ID_JUMP, Pattern, Trait } from './pattern.ts';
-import { NONE, RecordIndex } from './record-index.ts';
-import { crcShare, headersSize, RECORD_SHIFT, Records, tailSize, Time, Word } from './records.ts';
+import { RecordIndex } from './record-index.ts';
+import { headersSize, Records, tailSize, Time, Word } from './records.ts';
 
 /** A flow must have had so many packets, so that short ones are spared the work of a lease. */
 const FEWEST_PACKETS = 16;
+const R_0_CRC = 0x40;
 const R_1 = 0x80;
 
 const pattern = new Pattern();
@@ -24,16 +27,14 @@ export class SteadyCompressor implements Tenant {
   headerBytesIn = 0;
 
   private readonly records = new Records();
-  private readonly output: Output;
+  private readonly output = new Output();
   private readonly index = new RecordIndex(this.records);
 
   constructor(
     private readonly largeCids: boolean,
     private readonly peer: PeerKnowledge,
     private readonly staysUdp: RtpCheck,
-  ) {
-    this.output = new Output(largeCids);
-  }
+  ) {}
 
   /** Returns the length written, or 0 if the packet must take the plain path. */
   compress(
@@ -51,61 +52,73 @@ export class SteadyCompressor implements Tenant {
     if (packet[start + (v4 ? Ipv4.Protocol : Ipv6.NextHeader)] !== Protocol.Udp) return 0;
     if (this.index.flows.length === 0) return 0;
     // The payload must go to the output anyway, so the whole packet is read from there.
-    const view = this.output.use(out);
+    const { output } = this;
+    const view = output.use(out);
     const ipAt = packet === out ? start : outStart;
-    if (packet !== out) this.output.place(packet, start, end, outStart, outStart, out.length);
+    if (packet !== out) output.place(packet, start, end, outStart, outStart, out.length);
     const udpAt = ipAt + (v4 ? Ipv4.Size : Ipv6.Size);
-    const found = this.index.find(view, udpAt, udpLength, v4);
-    if (found === NONE) return 0;
+    const at = this.index.find(view, udpAt, udpLength, v4);
+    if (at < 0) return 0;
 
-    const at = found - 1;
-    const cid = at >> RECORD_SHIFT;
     const { words, times } = this.records;
     const traits = words[at + Word.Traits];
     const served = words[at + Word.Served];
-    if (served >= words[at + Word.Allowed]) return 0;
-    if (!(traits & Trait.Reliable) && !this.termsHold(at, traits, nowMs)) return 0;
-    const checksum = view.getUint16(udpAt + Udp.Checksum);
-    if (view.getUint16(udpAt + Udp.Length) !== udpLength) return 0;
-    if ((checksum !== 0) !== ((traits & Trait.HasChecksum) !== 0)) return 0;
-    const id = v4 ? view.getUint16(ipAt + Ipv4.Id) : 0;
-    const ipChecksum = v4 ? view.getUint16(ipAt + Ipv4.Checksum) : 0;
-    if (
-      !(v4
-        ? ipv4Follows(words, at, view, ipAt, udpLength, id, ipChecksum)
-        : ipv6Follows(words, at, view, ipAt, udpLength))
-    )
-      return 0;
+    const renews = served >= words[at + Word.Allowed];
+    if (renews && !(traits & Trait.Renews)) return 0;
+    if (!(traits & Trait.Reliable)) {
+      if (words[at + Word.Repetitions] !== this.peer.repetitions) return 0;
+      if (traits & Trait.Timed && this.hasRunOut(at, nowMs)) return 0;
+    }
+    const udpWord = view.getInt32(udpAt + Udp.Length);
+    if (udpWord >>> 16 !== udpLength) return 0;
+    if (((udpWord & 0xffff) !== 0) !== ((traits & Trait.HasChecksum) !== 0)) return 0;
+    let id = 0;
+    let ipWord = 0;
+    if (v4) {
+      const length = udpLength + Ipv4.Size;
+      id = view.getUint16(ipAt + Ipv4.Id);
+      const checksum = finishChecksum(words[at + Word.StaticSum] + length + id);
+      const differences =
+        (view.getInt32(ipAt) ^ ((words[at + Word.First] << 16) | length)) |
+        (view.getInt32(ipAt + Ipv4.Flags) ^ words[at + Word.Second]) |
+        (view.getUint16(ipAt + Ipv4.Checksum) ^ checksum) |
+        (length >> 16);
+      if (differences !== 0 || !idFollows(traits, id, words[at + Word.Id])) return 0;
+      ipWord = (id << 16) | checksum;
+    } else if (!ipv6Follows(words, at, view, ipAt, udpLength)) return 0;
     const sn = (words[at + Word.Sn] + 1) | 0;
-    const ts = (words[at + Word.Ts] + words[at + Word.TsStride]) | 0;
-    const dataAt = udpAt + Udp.Size;
+    let ts = 0;
+    let payloadAt = udpAt + Udp.Size;
     if (traits & Trait.Rtp) {
       const first = (words[at + Word.Rtp] << 16) | (sn & 0xffff);
-      if (view.getInt32(dataAt) !== first || view.getInt32(dataAt + Rtp.Ts) !== ts) return 0;
-    } else if ((out[dataAt] & 0xc0) === RtpFlag.Version2) {
-      if (!this.staysUdp(this.index.flows[cid] as Flow, packet, start, end)) return 0;
+      ts = (words[at + Word.Ts] + words[at + Word.TsStride]) | 0;
+      if (view.getInt32(payloadAt) !== first || view.getInt32(payloadAt + Rtp.Ts) !== ts) return 0;
+      words[at + Word.Ts] = ts;
+      payloadAt += Rtp.Size;
+    } else if ((view.getUint8(payloadAt) & 0xc0) === RtpFlag.Version2) {
+      if (!this.staysUdp(this.flowAt(at), packet, start, end)) return 0;
     }
 
     words[at + Word.Served] = served + 1;
     words[at + Word.Sn] = sn;
-    words[at + Word.Ts] = ts;
     words[at + Word.Id] = id;
     times[(at >> 1) + Time.Last] = nowMs;
 
-    const constant = words[at + Word.Constant];
     let to: number;
-    if (traits & Trait.Reliable) {
-      to = this.writeReliable(out, outStart, cid, traits, sn, constant);
+    if (traits & Trait.Reliable && !renews) {
+      to = writeWithoutCrc(view, outStart, words, at, sn);
     } else {
-      // UO-0 is 0 SN:4 CRC:3.
-      const crc = constant ^ crcShare(traits, udpLength, checksum, id, ipChecksum, sn, ts);
-      to = this.output.writeType(outStart, ((sn & 0x0f) << 3) | crc, cid);
+      // UO-0 is 0 SN:4 CRC:3, and R-0-CRC is 01 SN:7 CRC:7.
+      const crc = words[at + Word.Crc] ^ crcShare(traits, ipWord, udpWord, sn, ts);
+      const type = renews ? R_0_CRC | ((sn >> 1) & 0x3f) : ((sn & 0x0f) << 3) | crc;
+      to = writeLead(view, outStart, words[at + Word.Lead], type);
+      if (renews) view.setUint8(to++, (sn << 7) | crc);
     }
     if (traits & Trait.IdIsSent) view.setUint16((to += 2) - 2, id);
-    if (traits & Trait.HasChecksum) view.setUint16((to += 2) - 2, checksum);
-    const payloadAt = traits & Trait.Rtp ? dataAt + Rtp.Size : dataAt;
+    if (traits & Trait.HasChecksum) view.setUint16((to += 2) - 2, udpWord);
     this.headerBytesIn = payloadAt - ipAt;
-    this.output.move(payloadAt, udpAt + udpLength, to);
+    output.move(payloadAt, udpAt + udpLength, to);
+    if (renews) this.renew(this.flowAt(at));
     return to - outStart + udpAt + udpLength - payloadAt;
   }
 
@@ -117,6 +130,7 @@ export class SteadyCompressor implements Tenant {
     records.makeRoom(cid);
     records.store(cid, pattern);
     records.times[cid * Time.Size + Time.Refreshed] = pattern.refreshedMs;
+    records.words[cid * Word.Size + Word.Lead] = leadOf(cid, this.largeCids);
     if (flow.tenant) return;
     flow.tenant = this;
     this.index.add(flow);
@@ -137,62 +151,58 @@ export class SteadyCompressor implements Tenant {
   revoke(flow: Flow): void {
     if (!flow.tenant) return;
     this.settle(flow);
-    this.records.words[flow.cid * Word.Size + Word.Allowed] = 0;
+    const { words } = this.records;
+    words[flow.cid * Word.Size + Word.Allowed] = 0;
+    words[flow.cid * Word.Size + Word.Traits] &= ~Trait.Renews;
   }
 
   forget(flow: Flow): void {
     this.index.remove(flow.cid);
   }
 
-  private termsHold(at: number, traits: number, nowMs: number): boolean {
-    const { words, times } = this.records;
-    if (words[at + Word.Repetitions] !== this.peer.repetitions) return false;
-    return (
-      !(traits & Trait.Timed) ||
-      Math.abs(nowMs - times[(at >> 1) + Time.Refreshed]) < MAX_REFRESH_MS
-    );
+  private flowAt(record: number): Flow {
+    return this.index.flows[record / Word.Size] as Flow;
+  }
+
+  private hasRunOut(at: number, nowMs: number): boolean {
+    return !(Math.abs(nowMs - this.records.times[(at >> 1) + Time.Refreshed]) < MAX_REFRESH_MS);
+  }
+
+  /** After an R-0-CRC, which is an octet longer than the R-0 that it is counted as. */
+  private renew(flow: Flow): void {
+    this.revoke(flow);
+    flow.lastHeaderBytes++;
+    flow.headerBytesOut++;
+    flow.context.lessor?.renew(pattern);
+    this.offer(flow);
   }
 
   private headerSize(cid: number, traits: number): number {
-    const cidSize = this.largeCids ? (cid < 0x80 ? 1 : 2) : cid === 0 ? 0 : 1;
     const r1Size = traits & Trait.SendsExtension3 ? 3 : traits & Trait.SendsExtension0 ? 2 : 0;
-    return 1 + cidSize + r1Size + tailSize(traits);
-  }
-
-  /** R-0 is 00 SN:6. R-1 is 10 SN:6, two constant octets, and the rest of the SN in or after the last. */
-  private writeReliable(
-    out: Uint8Array,
-    at: number,
-    cid: number,
-    traits: number,
-    sn: number,
-    constant: number,
-  ): number {
-    const laterBits = traits & Trait.SendsExtension3 ? 8 : traits & Trait.SendsExtension0 ? 3 : 0;
-    at = this.output.writeType(at, (laterBits > 0 ? R_1 : 0) | ((sn >> laterBits) & 0x3f), cid);
-    if (laterBits === 0) return at;
-    this.output.view.setUint16(at, laterBits === 8 ? constant >> 16 : constant | ((sn & 7) << 3));
-    if (laterBits === 8) out[at + 2] = sn;
-    return at + (laterBits === 8 ? 3 : 2);
+    return leadSize(this.records.words[cid * Word.Size + Word.Lead]) + r1Size + tailSize(traits);
   }
 }
 
-function ipv4Follows(
-  words: Int32Array,
-  at: number,
+/** R-0 is 00 SN:6. R-1 is 10 SN:6, two constant octets, and the rest of the SN in or after the last. */
+function writeWithoutCrc(
   view: DataView,
-  ipAt: number,
-  udpLength: number,
-  id: number,
-  checksum: number,
-): boolean {
-  const length = udpLength + Ipv4.Size;
-  if (view.getInt32(ipAt) !== ((words[at + Word.First] << 16) | length) || length > 0xffff)
-    return false;
-  if (view.getInt32(ipAt + Ipv4.Flags) !== words[at + Word.Second]) return false;
-  if (checksum !== finishChecksum(words[at + Word.StaticSum] + length + id)) return false;
-  const traits = words[at + Word.Traits];
-  const last = words[at + Word.Id];
+  at: number,
+  words: Int32Array,
+  record: number,
+  sn: number,
+): number {
+  const traits = words[record + Word.Traits];
+  const laterBits = traits & Trait.SendsExtension3 ? 8 : traits & Trait.SendsExtension0 ? 3 : 0;
+  const type = (laterBits > 0 ? R_1 : 0) | ((sn >> laterBits) & 0x3f);
+  at = writeLead(view, at, words[record + Word.Lead], type);
+  if (laterBits === 0) return at;
+  const octets = words[record + Word.R1Octets];
+  view.setUint16(at, laterBits === 8 ? octets >> 16 : octets | ((sn & 7) << 3));
+  if (laterBits === 8) view.setUint8(at + 2, sn);
+  return at + (laterBits === 8 ? 3 : 2);
+}
+
+function idFollows(traits: number, id: number, last: number): boolean {
   if (traits & Trait.IdRises) return id === ((last + 1) & 0xffff);
   if (id === last) return (traits & Trait.IdMayRepeat) !== 0;
   return (

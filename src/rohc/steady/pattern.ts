@@ -29,6 +29,8 @@ export const enum Trait {
   KnowsR1 = 512,
   SendsExtension0 = 1024,
   SendsExtension3 = 2048,
+  /** The packet after those that the compressor's lease is for goes as R-0-CRC. */
+  Renews = 4096,
 }
 
 /** Over a few references, IP-ID steps this large still fit the 5 to 7 bits of a two-octet header. */
@@ -50,11 +52,10 @@ export class Pattern {
   rtpWord = 0;
   ssrc = 0;
   tsStride = 0;
-  /**
-   * For UO-0, the CRC-3 that the headers would have if all that varies were zero. For R-1, its
-   * second and third octet without SN bits: with extension 3 in the high half, 0 in the low.
-   */
-  constant = 0;
+  /** The CRC of UO-0 or R-0-CRC that the headers would have if all that varies were zero. */
+  crc = 0;
+  /** R-1's second and third octet without SN bits: with extension 3 in the high half, 0 in the low. */
+  r1Octets = 0;
 
   sn = 0;
   ts = 0;
@@ -77,4 +78,6 @@ export interface Lessor {
   lease(pattern: Pattern): boolean;
   /** Moves on as if it had handled `pattern.packets` packets itself. */
   catchUp(pattern: Pattern): void;
+  /** Having caught up, takes the pattern's last packet as a reference that went as R-0-CRC. */
+  renew(pattern: Pattern): void;
 }

@@ -7,7 +7,7 @@ import { type Records, Word } from './records.ts';
 const MAX_CHAIN = 8;
 
 /** Records are named by their offset plus one, so that a new table is empty. */
-export const NONE = 0;
+const NONE = 0;
 
 /** Finds a packet's record by its addresses and ports. The chains run through the records themselves. */
 export class RecordIndex {
@@ -17,7 +17,10 @@ export class RecordIndex {
 
   constructor(private readonly records: Records) {}
 
-  /** Of the flows between these ports, the RTP stream that the packet may belong to, or else UDP's. */
+  /**
+   * Of the flows between these ports, the RTP stream that the packet may belong to, or else UDP's.
+   * Returns the offset of its record, or −1.
+   */
   find(view: DataView, udpAt: number, udpLength: number, v4: boolean): number {
     const { words } = this.records;
     const rtpAt = udpAt + Udp.Size;
@@ -29,7 +32,7 @@ export class RecordIndex {
     const destination = view.getInt32(udpAt - 4);
     const sourceWord = Word.Addresses + (v4 ? 0 : 3);
     const destinationWord = Word.Addresses + (v4 ? 1 : 7);
-    let udp = NONE;
+    let udp = -1;
     let next = this.buckets[hashOf(source, destination, ports) & (this.buckets.length - 1)];
     for (; next !== NONE; next = words[next - 1 + Word.Next]) {
       const at = next - 1;
@@ -38,10 +41,10 @@ export class RecordIndex {
       if (words[at + sourceWord] !== source || words[at + destinationWord] !== destination)
         continue;
       if (!(traits & Trait.Rtp)) {
-        if (!mayBeRtp) return next;
-        udp = next;
+        if (!mayBeRtp) return at;
+        udp = at;
       } else if (mayBeRtp && words[at + Word.Ssrc] === view.getInt32(rtpAt + Rtp.Ssrc)) {
-        return next;
+        return at;
       }
     }
     return udp;

@@ -1,6 +1,4 @@
 import { readI32 } from '../../packet/bytes.ts';
-import { Ipv4 } from '../../packet/headers.ts';
-import { CRC3 } from '../encoding/crc.ts';
 import { type Pattern, Trait } from './pattern.ts';
 
 /** The 32-bit words of a record. What an IPv4 packet needs comes first. */
@@ -19,19 +17,18 @@ export const enum Word {
   Ports,
   Rtp,
   Ssrc,
-  Constant,
+  Crc,
   /** Of the IPv4 header, without its length, IP-ID and checksum. */
   StaticSum,
-  Repetitions,
-  /** 16 to 21 are the times. */
-  Next = 22,
+  R1Octets,
+  /** 16 to 21 are the times, of which the compressor does without the last. */
+  Repetitions = 20,
+  Lead,
+  Next,
   Hash,
   Addresses,
   Size = Addresses + 8,
 }
-
-/** From a CID to the offset of its record. */
-export const RECORD_SHIFT = 5;
 
 /** The doubles of a record, which lie among its words. */
 export const enum Time {
@@ -80,7 +77,8 @@ export class Records {
     words[at + Word.Ports] = pattern.ports;
     words[at + Word.Rtp] = pattern.rtpWord;
     words[at + Word.Ssrc] = pattern.ssrc;
-    words[at + Word.Constant] = pattern.constant;
+    words[at + Word.Crc] = pattern.crc;
+    words[at + Word.R1Octets] = pattern.r1Octets;
     words[at + Word.Repetitions] = pattern.repetitions;
     let sum = pattern.firstWord + halvesOf(pattern.secondWord);
     for (let i = pattern.traits & Trait.Ipv6 ? 7 : 1; i >= 0; i--) {
@@ -97,51 +95,25 @@ export class Records {
     if (served === 0) return false;
     words[at + Word.Served] = 0;
     words[at + Word.Allowed] -= served;
-    pattern.traits = words[at + Word.Traits];
     pattern.packets = served;
+    this.describeLast(cid, pattern);
+    return true;
+  }
+
+  describeLast(cid: number, pattern: Pattern): void {
+    const { words } = this;
+    const at = cid * Word.Size;
+    pattern.traits = words[at + Word.Traits];
     pattern.sn = words[at + Word.Sn];
     pattern.ts = words[at + Word.Ts];
     pattern.id = words[at + Word.Id];
     pattern.previousId = words[at + Word.PreviousId];
     pattern.repetitions = words[at + Word.Repetitions];
     pattern.lastMs = this.times[cid * Time.Size + Time.Last];
-    return true;
   }
 }
 
 const halvesOf = (word: number): number => (word >>> 16) + (word & 0xffff);
-
-/**
- * What the varying fields add to `Pattern.constant`. They are, in the order of the CRC (RFC 3095 §5.7.7):
- *
- *   IPv4 length, IP-ID, checksum   or   IPv6 length
- *   UDP length, checksum
- *   RTP payload type, SN, TS
- *
- * The CRC-3 has a period of seven octets, as long as RTP's part. So IP and UDP have the same share
- * with RTP or without, and RTP's timestamp lies on top of UDP's fields.
- */
-export function crcShare(
-  traits: number,
-  udpLength: number,
-  udpChecksum: number,
-  id: number,
-  ipChecksum: number,
-  sn: number,
-  ts: number,
-): number {
-  const isRtp = (traits & Trait.Rtp) !== 0;
-  let last = ((udpLength << 16) | udpChecksum) ^ (isRtp ? ts : 0);
-  let before = isRtp ? sn & 0xffff : 0;
-  if (traits & Trait.Ipv6) {
-    before ^= udpLength;
-  } else {
-    before ^= (id << 16) | ipChecksum;
-    last ^= (udpLength + Ipv4.Size) << 8;
-  }
-  // Of these eight octets the first falls on the last.
-  return CRC3.ofPeriod((before << 8) | (last >>> 24), last ^ (before >>> 24));
-}
 
 /** The octets of the uncompressed headers. */
 export function headersSize(traits: number): number {

@@ -7,15 +7,28 @@ const IRREGULAR_RETRY_PACKETS = 16;
 /** Nor where so many are in flight that no ACK could bring R-0 back. */
 const FAR_DISTANCE = 128;
 const FAR_RETRY_PACKETS = 32;
+/** There the interval doubles, up to this, while an ACK leaves more than so many references open. */
+const LONGEST_RETRY_PACKETS = 128;
+const ENOUGH_IN_FLIGHT = 4;
 
 /** When R-mode sends a header with a CRC, which is a reference and costs an ACK (RFC 3095 §5.5.1.2). */
 export class Cadence {
   private packetsSinceReference = 0;
   private referenceWasIrregular = false;
+  private farRetryPackets = FAR_RETRY_PACKETS;
 
   noteReference(changes: number): void {
     this.packetsSinceReference = 0;
     this.referenceWasIrregular = changes !== 0;
+  }
+
+  /** @param references those from the acknowledged one on */
+  noteAck(references: number): void {
+    if (references > ENOUGH_IN_FLIGHT) {
+      this.farRetryPackets = Math.min(this.farRetryPackets << 1, LONGEST_RETRY_PACKETS);
+    } else if (2 * references <= ENOUGH_IN_FLIGHT) {
+      this.farRetryPackets = Math.max(this.farRetryPackets >> 1, FAR_RETRY_PACKETS);
+    }
   }
 
   /** Notes packets that were not references. */
@@ -26,18 +39,18 @@ export class Cadence {
   /** @param distance of the packet's sequence number from the acknowledged reference */
   isDue(unsure: number, changes: number, distance: number): boolean {
     const since = this.packetsSinceReference;
-    if (unsure === 0) return distance >= RENEWAL_DISTANCE && since >= retryPackets(distance);
+    if (unsure === 0) return distance >= RENEWAL_DISTANCE && since >= this.retryPackets(distance);
     const keepsBreaking = changes !== 0 && this.referenceWasIrregular;
     return since >= (keepsBreaking ? IRREGULAR_RETRY_PACKETS : RETRY_PACKETS);
   }
 
   /** For at least how many steady packets, after one at this distance, no reference is due. */
   packetsBeforeReference(distance: number): number {
-    const untilRetry = retryPackets(distance + 1) - this.packetsSinceReference;
+    const untilRetry = this.retryPackets(distance + 1) - this.packetsSinceReference;
     return Math.max(RENEWAL_DISTANCE - 1 - distance, untilRetry);
   }
-}
 
-function retryPackets(distance: number): number {
-  return distance > FAR_DISTANCE ? FAR_RETRY_PACKETS : RETRY_PACKETS;
+  private retryPackets(distance: number): number {
+    return distance > FAR_DISTANCE ? this.farRetryPackets : RETRY_PACKETS;
+  }
 }

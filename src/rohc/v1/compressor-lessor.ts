@@ -52,12 +52,12 @@ export class CompressorLessor implements Lessor {
     if (level.sid || !observer.mayUseSid) pattern.traits |= Trait.IdMayRepeat;
 
     const { rohcLib } = this.channel.settings;
-    pattern.packets = Math.min(
-      reliable ? this.cadence.packetsBeforeReference(sn.max) : this.uo0PacketsAhead(sn.max),
-      reliable ? chooseReliableForm(variant, sn.max, rohcLib, pattern) : LONGEST_LEASE,
-      packetsBeforeWrap(variant, headers, rohcLib),
-    );
-    return pattern.packets > 0;
+    const beforeWrap = packetsBeforeWrap(variant, headers, rohcLib);
+    const ahead = reliable ? this.packetsWithoutCrc(sn.max, pattern) : this.uo0PacketsAhead(sn.max);
+    pattern.packets = Math.min(ahead, beforeWrap);
+    const renews = reliable && ahead < Math.min(beforeWrap, packetsWithin(variant, 7, sn.max));
+    if (renews) pattern.traits |= Trait.Renews;
+    return renews || pattern.packets > 0;
   }
 
   catchUp(pattern: Pattern): void {
@@ -83,6 +83,20 @@ export class CompressorLessor implements Lessor {
     if (pattern.traits & Trait.Timed) confidence.countTowardsRefresh(packets);
     this.observer.reference.capture(headers, lastMs);
     this.cadence.noteReference(0);
+  }
+
+  renew({ lastMs }: Pattern): void {
+    const headers = this.observer.state;
+    takeValues(this.variant, headers, lastMs, values);
+    this.confidence.push(values);
+    this.observer.reference.capture(headers, lastMs);
+    this.cadence.noteReference(0);
+  }
+
+  private packetsWithoutCrc(snDistance: number, pattern: Pattern): number {
+    const { rohcLib } = this.channel.settings;
+    const inOneForm = chooseReliableForm(this.variant, snDistance, rohcLib, pattern);
+    return Math.max(Math.min(this.cadence.packetsBeforeReference(snDistance), inOneForm), 0);
   }
 
   private uo0PacketsAhead(snDistance: number): number {

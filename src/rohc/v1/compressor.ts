@@ -2,7 +2,7 @@
 // references, given the smallest header that fits, and written.
 import { EspTrailer } from '../../packet/headers.ts';
 import type { Packet } from '../../packet/packet.ts';
-import { ABSENT, type Feedback } from '../feedback.ts';
+import { ABSENT, AckType, type Feedback } from '../feedback.ts';
 import { Confidence, Need } from '../framework/confidence.ts';
 import { firstGeneratedSn } from '../framework/reuse.ts';
 import { type HeaderWriter, PacketType } from '../framework/header.ts';
@@ -133,6 +133,8 @@ export class V1Compressor implements CompressorContext {
       this.reportedJitter = Math.max(this.reportedJitter, feedback.jitter);
     }
     this.modes.receiveFeedback(feedback);
+    const { sent, trusted } = this.confidence;
+    if (feedback.ackType === AckType.Ack) this.cadence.noteAck((sent - trusted) | 0);
   }
 
   asPredecessor(): Predecessor {

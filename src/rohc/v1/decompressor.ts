@@ -27,6 +27,7 @@ import type { Variant } from './variant.ts';
 const HAS_DYNAMIC_CHAIN = 1;
 const TYPE_1 = 0x80;
 const TYPE_2 = 0xc0;
+const R_0_CRC_SN_BITS = 7;
 
 // Each holds the packet at hand only, so all contexts share them.
 const restorer = new Restorer();
@@ -92,6 +93,13 @@ export class V1Decompressor implements DecompressorContext, Lessor {
     if (pattern.traits & Trait.Reliable) return;
     this.references.skip(this.state, pattern);
     this.health.passedMany(pattern.packets);
+  }
+
+  renew(pattern: Pattern): void {
+    const { references } = this;
+    references.renew(this.state, pattern);
+    this.health.passed();
+    this.responder.afterReference(pattern.sn, R_0_CRC_SN_BITS, references.distance !== 1);
   }
 
   /** RFC 3095 §5.11.1, §5.12.1; RFC 3843 §3.5: the new chain is a prefix of the old. */

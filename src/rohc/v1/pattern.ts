@@ -9,7 +9,7 @@ import {
   RtpFlag,
   Udp,
 } from '../../packet/headers.ts';
-import { CRC3 } from '../encoding/crc.ts';
+import { CRC3, CRC7 } from '../encoding/crc.ts';
 import { ipIdOffset } from '../encoding/ip-id.ts';
 import { type Pattern, Trait } from '../steady/pattern.ts';
 import { headerCrc } from './header-crc.ts';
@@ -62,9 +62,9 @@ export function describePattern(
   pattern.rtpWord = ((RtpFlag.Version2 | rtpFlags) << 8) | state.payloadType;
   pattern.ssrc = state.ssrc;
   pattern.tsStride = variant.hasRtp ? state.tsStride : 0;
-  if (reliable) return describeR1(variant, level, pattern);
-  if (state.patternCrc === STALE_CRC) state.patternCrc = crcOfPattern(variant, state);
-  pattern.constant = state.patternCrc;
+  if (state.patternCrcs === STALE_CRC) state.patternCrcs = crcsOfPattern(variant, state);
+  pattern.crc = reliable ? state.patternCrcs >> 8 : state.patternCrcs & 0xff;
+  if (reliable) describeR1(variant, level, pattern);
 }
 
 /** R-1, or with RTP R-1-ID, as formats.ts draws them. RTP's plain R-1 has a timestamp, which moves. */
@@ -76,11 +76,12 @@ function describeR1(variant: Variant, level: IpLevel, pattern: Pattern): void {
   const flags = variant.hasRtp ? 0xe8 : 0xf8;
   const idMask = variant.hasRtp ? 0x1f : 0x7f;
   const withExtension0 = ((x | ((offset >> 3) & idMask)) << 8) | (offset & 7);
-  pattern.constant = ((x | (offset & idMask)) << 24) | (flags << 16) | withExtension0;
+  pattern.r1Octets = ((x | (offset & idMask)) << 24) | (flags << 16) | withExtension0;
   pattern.traits |= Trait.KnowsR1;
 }
 
-function crcOfPattern(variant: Variant, state: HeaderState): number {
+/** The CRC-7 in the high octet, and the CRC-3 in the low. */
+function crcsOfPattern(variant: Variant, state: HeaderState): number {
   rebuildHeaders(variant, state, scratch, 0, 0, 0);
   const { v4 } = state.levels[0];
   const udpAt = v4 ? Ipv4.Size : Ipv6.Size;
@@ -89,7 +90,8 @@ function crcOfPattern(variant: Variant, state: HeaderState): number {
   else scratch.fill(0, Ipv6.Length, Ipv6.NextHeader);
   scratch.fill(0, udpAt + Udp.Length, rtpAt).fill(0, rtpAt + Rtp.Sn, rtpAt + Rtp.Ssrc);
   scratch[rtpAt + Rtp.PayloadType] = state.payloadType;
-  return headerCrc(CRC3, variant, state, scratch, 0);
+  const crc7 = headerCrc(CRC7, variant, state, scratch, 0);
+  return (crc7 << 8) | headerCrc(CRC3, variant, state, scratch, 0);
 }
 
 /** Sets the moving fields of `state` to those of the packet `back` before the pattern's last. */

@@ -86,6 +86,14 @@ export class References {
     this.pace.deviationMs = pattern.deviationMs;
   }
 
+  /** Stands for `restoreSecurely` and `advance` on the pattern's last packet. */
+  renew(state: HeaderState, pattern: Pattern): void {
+    this.lastWasWrong = false;
+    this.distance = (pattern.sn - this.last.sn) | 0;
+    rewind(state, pattern, 0);
+    this.advance(state, pattern.lastMs);
+  }
+
   /** R-mode: the header is what it says, or nothing. */
   restoreSecurely(restorer: Restorer): Verdict {
     this.lastWasWrong = false;

@@ -124,12 +124,22 @@ export class Responder {
       return false;
     }
     // The compressor names its mode again when it cannot be sure that we know it.
-    if (header.mode !== ABSENT || this.channel.feedback.holdsChecked(this.cid)) {
+    if (header.mode === ABSENT)
+      return this.afterReference(sn, snBits, base.isType2 || distance !== 1);
+    this.queueChecked(AckType.Ack, sn, snBits, FeedbackUrgency.Lazy);
+    return true;
+  }
+
+  /**
+   * The rest of `afterHeader`, for an R-mode header with a CRC that names no mode.
+   * @param standsOut whether it is more than the next of a run of R-0-CRC headers
+   */
+  afterReference(sn: number, snBits: number, standsOut: boolean): boolean {
+    if (this.channel.feedback.holdsChecked(this.cid)) {
       this.queueChecked(AckType.Ack, sn, snBits, FeedbackUrgency.Lazy);
       return true;
     }
-    const isFirst = this.referencesInRun++ % SPARSE_ACK_INTERVAL === 0 || distance !== 1;
-    if (!isFirst && !base.isType2) return false;
+    if (this.referencesInRun++ % SPARSE_ACK_INTERVAL !== 0 && !standsOut) return false;
     this.queue(AckType.Ack, sn, snBits, FeedbackUrgency.Lazy);
     return true;
   }

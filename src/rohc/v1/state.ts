@@ -111,8 +111,8 @@ export class HeaderState {
   /** The CRC registers after the CRC-STATIC octets (RFC 3095 §5.9.2). */
   staticCrc3 = STALE_CRC;
   staticCrc7 = STALE_CRC;
-  /** Likewise `Pattern.constant`. */
-  patternCrc = STALE_CRC;
+  /** Likewise `Pattern.crc`, in both widths. */
+  patternCrcs = STALE_CRC;
 
   /** The level that extension 3 calls inner. */
   get inner(): number {
@@ -162,7 +162,7 @@ export class HeaderState {
   }
 
   forgetStaticCrcs(): void {
-    this.staticCrc3 = this.staticCrc7 = this.patternCrc = STALE_CRC;
+    this.staticCrc3 = this.staticCrc7 = this.patternCrcs = STALE_CRC;
   }
 
   isSameFlow(other: HeaderState): boolean {

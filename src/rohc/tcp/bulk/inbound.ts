@@ -102,7 +102,7 @@ export class BulkDecompressor {
     private readonly channel: DecompressorChannel,
     private readonly largeCids: boolean,
   ) {
-    this.output = new Output(largeCids);
+    this.output = new Output();
   }
 
   /** Notes a CID's new context. */

@@ -3,6 +3,7 @@ import { copyBytes } from '../../../packet/bytes.ts';
 import { IPV4_PLAIN, Ipv4, MAX_PACKET_SIZE, Protocol, Tcp } from '../../../packet/headers.ts';
 import type { Flow } from '../../framework/flow.ts';
 import type { FlowTable } from '../../framework/flow-table.ts';
+import { leadOf, writeLead } from '../../framework/lead.ts';
 import { Output } from '../../framework/output.ts';
 import { Bulk, HeaderWords } from './headers.ts';
 import type { BulkSender } from './sender.ts';
@@ -14,9 +15,9 @@ export class BulkCompressor {
 
   constructor(
     private readonly table: FlowTable,
-    largeCids: boolean,
+    private readonly largeCids: boolean,
   ) {
-    this.output = new Output(largeCids);
+    this.output = new Output();
   }
 
   /** Returns the length written, or 0 if the packet must take the plain path. */
@@ -59,7 +60,11 @@ export class BulkCompressor {
       return 0;
     if (!sender.take(words, payloadSize, nowMs)) return 0;
 
-    const end = sender.writeRest(words, view, this.output.writeType(at, sender.type, flow.cid));
+    const end = sender.writeRest(
+      words,
+      view,
+      writeLead(view, at, leadOf(flow.cid, this.largeCids), sender.type),
+    );
     flow.packets++;
     flow.headerBytesIn += Bulk.Size;
     flow.headerBytesOut += flow.lastHeaderBytes = end - at;

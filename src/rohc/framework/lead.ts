@@ -1,0 +1,28 @@
+// A header's type octet with its CID (RFC 5795 §5.2.1), worked out once so that a short path can
+// write both in one store. A lead has the octets from the top of a word down, with the type as zero.
+// Its last octet says how many they are, and how far up the type goes.
+import { PacketType } from './header.ts';
+
+const enum Last {
+  Size = 0x03,
+  TypeFirst = 24,
+  TypeSecond = 16,
+  TypeShift = TypeFirst | TypeSecond,
+}
+
+export function leadOf(cid: number, largeCids: boolean): number {
+  if (largeCids) {
+    return Last.TypeFirst | (cid < 0x80 ? (cid << 16) | 2 : ((0x8000 | cid) << 8) | 3);
+  }
+  return cid === 0 ? Last.TypeFirst | 1 : ((PacketType.Padding | cid) << 24) | Last.TypeSecond | 2;
+}
+
+export function leadSize(lead: number): number {
+  return lead & Last.Size;
+}
+
+/** Like `HeaderWriter.type`, but overwrites four octets. Returns where the lead ends. */
+export function writeLead(view: DataView, at: number, lead: number, type: number): number {
+  view.setInt32(at, lead | (type << (lead & Last.TypeShift)));
+  return at + (lead & Last.Size);
+}
