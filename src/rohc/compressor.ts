@@ -16,7 +16,6 @@ import { Segmenter } from './framework/segments.ts';
 import { MAX_EXPANSION, type Options, ProfileId, type Settings, settingsOf } from './options.ts';
 import { profilesOf } from './profiles.ts';
 import { SteadyCompressor } from './steady/outbound.ts';
-import { Bulk } from './tcp/bulk/headers.ts';
 import { BulkCompressor } from './tcp/bulk/outbound.ts';
 import { UNCOMPRESSED } from './uncompressed.ts';
 
@@ -69,7 +68,7 @@ export class Compressor {
       this.packet.parse(bytes, start, end);
       return this.classifier.staysUdp(flow, this.packet);
     });
-    this.bulk = new BulkCompressor(table, settings.largeCids);
+    this.bulk = new BulkCompressor(table);
     this.segmenter = new Segmenter(settings.mtu, settings.mrru, settings.rohcLib);
     this.packet = new Packet(reachOf(settings));
     this.writer = new HeaderWriter(settings.largeCids);
@@ -98,7 +97,7 @@ export class Compressor {
     let headerIn = steady.headerBytesIn;
     if (length === 0) {
       length = this.bulk.compress(packet, start, end, out, outStart, nowMs);
-      headerIn = Bulk.Size;
+      headerIn = this.bulk.headerBytesIn;
     }
     if (length === 0) {
       headerIn = this.compressPlainly(packet, start, end, out, outStart, nowMs);

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { readI32 } from '../../src/packet/bytes.ts';
-import { CRC3, CRC7, CRC8, crc32 } from '../../src/rohc/encoding/crc.ts';
+import { bothCrcsOfPeriod, CRC3, CRC7, CRC8, crc32 } from '../../src/rohc/encoding/crc.ts';
 import { Reader, Writer } from '../../src/rohc/encoding/cursor.ts';
 import { decodeLsb, lowBits, Spread } from '../../src/rohc/encoding/lsb.ts';
 import { readSdvl, writeSdvl } from '../../src/rohc/encoding/sdvl.ts';
@@ -24,12 +24,12 @@ describe('CRCs', () => {
     fc.assert(fc.property(fc.uint8Array({ maxLength: 80, size: 'max' }), agrees), seeded);
   });
 
-  test.each([CRC3, CRC7])('of $width bits take seven words as they take their octets', (crc) => {
+  test('of 3 and 7 bits take a period at once as they take its octets', () => {
     const agrees = (bytes) => {
-      const words = Array.from({ length: 7 }, (_, i) => readI32(bytes, 4 * i));
-      return crc.ofWords(...words) === bytes.reduce((sum, octet) => crc.table[sum ^ octet], 0);
+      const both = (CRC7.update(0, bytes, 0, 7) << 8) | CRC3.update(0, bytes, 0, 7);
+      return bothCrcsOfPeriod(readI32(bytes, 0), readI32(bytes, 3)) === both;
     };
-    fc.assert(fc.property(fc.uint8Array({ minLength: 28, maxLength: 28 }), agrees), seeded);
+    fc.assert(fc.property(fc.uint8Array({ minLength: 7, maxLength: 7 }), agrees), seeded);
   });
 });
 

@@ -6,7 +6,13 @@ const BUCKETS = 1024;
 function bucketsAt(nowMs) {
   const hasher = new FlowHash();
   hasher.seed(nowMs);
-  return (ports) => hasher.ofIpv4Tcp(0x0a000001, 0x0a000002, ports) & (BUCKETS - 1);
+  const headers = new DataView(new ArrayBuffer(24));
+  headers.setInt32(12, 0x0a000001);
+  headers.setInt32(16, 0x0a000002);
+  return (ports) => {
+    headers.setInt32(20, ports);
+    return hasher.ofIpv4Tcp(headers, 0) & (BUCKETS - 1);
+  };
 }
 
 test.each([1001, 1000.001])('flows that share a bucket at 1000 ms are apart at %d ms', (nowMs) => {

@@ -51,7 +51,7 @@ export class Crc {
   }
 
   /** From a register of zero, over the four octets of `first` and then the three of `last`. */
-  ofPeriod(first: number, last: number): number {
+  private ofPeriod(first: number, last: number): number {
     const { table } = this;
     return (
       table[0x600 | (first >>> 24)] ^
@@ -61,22 +61,6 @@ export class Crc {
       table[0x200 | ((last >> 16) & 0xff)] ^
       table[0x100 | ((last >> 8) & 0xff)] ^
       table[last & 0xff]
-    );
-  }
-
-  /**
-   * CRC-3 or CRC-7 of seven big-endian words, from a register of zero. They are four periods, so
-   * each may be the sum of all words of a longer header that lie a multiple of seven apart.
-   */
-  ofWords(a: number, b: number, c: number, d: number, e: number, f: number, g: number): number {
-    // The second 14 octets onto the first, and then the second 7 of those.
-    const from0 = a ^ (d << 16) ^ (e >>> 16);
-    const from4 = b ^ (e << 16) ^ (f >>> 16);
-    const from8 = c ^ (f << 16) ^ (g >>> 16);
-    const from12 = (d >>> 16) ^ (g & 0xffff);
-    return this.ofPeriod(
-      from0 ^ (from4 << 24) ^ (from8 >>> 8),
-      (from4 >>> 8) ^ ((from8 & 0xff) << 16) ^ from12,
     );
   }
 
@@ -103,6 +87,22 @@ export const CRC3 = new Crc(3, 0x06);
 export const CRC7 = new Crc(7, 0x79);
 /** 1 + x + x² + x⁸ */
 export const CRC8 = new Crc(8, 0xe0);
+
+/** As a constant that no other module sees, it needs neither loading nor bounds checks. */
+const BOTH = Uint16Array.from(CRC3.table, (crc3, at) => (CRC7.table[at] << 8) | crc3);
+
+/** `ofPeriod` of the CRC-7 in the high octet, and of the CRC-3 in the low. */
+export function bothCrcsOfPeriod(first: number, last: number): number {
+  return (
+    BOTH[0x600 | (first >>> 24)] ^
+    BOTH[0x500 | ((first >> 16) & 0xff)] ^
+    BOTH[0x400 | ((first >> 8) & 0xff)] ^
+    BOTH[0x300 | (first & 0xff)] ^
+    BOTH[0x200 | ((last >> 16) & 0xff)] ^
+    BOTH[0x100 | ((last >> 8) & 0xff)] ^
+    BOTH[last & 0xff]
+  );
+}
 
 const CRC32_TABLE = Int32Array.from({ length: 256 }, (_, octet) => divideOctet(octet, 0xedb88320));
 

@@ -1,7 +1,9 @@
 import { FAR, lowBits, type Spread } from './lsb.ts';
 
 /** Entries in a window; a power of two. Past it, neighbours are merged. */
-export const WINDOW_ENTRIES = 8;
+const ENTRIES = 8;
+/** V8 folds no constant that is exported, not even within its own module. */
+export const WINDOW_ENTRIES = ENTRIES;
 
 /** An entry stands for one or more consecutive references. */
 const enum Entry {
@@ -45,7 +47,7 @@ export class ReferenceWindow {
 
   constructor(private readonly fields: number) {
     this.stride = Entry.Ranges + 2 * fields;
-    this.data = new Int32Array(WINDOW_ENTRIES * this.stride);
+    this.data = new Int32Array(ENTRIES * this.stride);
   }
 
   /** Notes changes that the next reference, and each after it while they are unsure, will carry. */
@@ -63,7 +65,7 @@ export class ReferenceWindow {
     let min = FAR;
     let max = -FAR;
     for (let i = 0; i < size; i++) {
-      const at = ((head + i) & (WINDOW_ENTRIES - 1)) * stride + offset;
+      const at = ((head + i) & (ENTRIES - 1)) * stride + offset;
       let distance = ((value - data[at]) << spare) >> spare;
       if (distance > FAR || distance < -FAR) distance = clamp(distance);
       if (distance > max) max = distance;
@@ -95,7 +97,7 @@ export class ReferenceWindow {
 
   /** Like `push`, but returns the entry, in which the caller must set the value of each field. */
   append(): number {
-    if (this.size === WINDOW_ENTRIES) this.mergeSmallestPair();
+    if (this.size === ENTRIES) this.mergeSmallestPair();
     const { data } = this;
     const entry = this.entry(this.size++);
     // What only a merge sets is still zero in the place of a single reference.
@@ -150,7 +152,7 @@ export class ReferenceWindow {
   }
 
   private entry(index: number): number {
-    return ((this.head + index) & (WINDOW_ENTRIES - 1)) * this.stride;
+    return ((this.head + index) & (ENTRIES - 1)) * this.stride;
   }
 
   private clear(entry: number): void {
@@ -162,7 +164,7 @@ export class ReferenceWindow {
     const { data } = this;
     if (this.references === this.size) this.references -= index;
     else for (let i = 0; i < index; i++) this.references -= data[this.entry(i) + Entry.Count];
-    this.head = (this.head + index) & (WINDOW_ENTRIES - 1);
+    this.head = (this.head + index) & (ENTRIES - 1);
     this.size -= index;
     this.trusted = (this.sent - this.references) | 0;
     if (this.unsure === 0) return;
@@ -202,7 +204,7 @@ export class ReferenceWindow {
     const { data } = this;
     // After many millions of unacknowledged headers, stop counting rather than overflow.
     const count = data[older + Entry.Count] + data[newer + Entry.Count];
-    data[older + Entry.Count] = Math.min(count, FAR / WINDOW_ENTRIES);
+    data[older + Entry.Count] = Math.min(count, FAR / ENTRIES);
     this.references -= count - data[older + Entry.Count];
     data[older + Entry.InnerChanges] |=
       data[newer + Entry.Changes] | data[newer + Entry.InnerChanges];

@@ -31,9 +31,19 @@ export class FlowHash {
     return twice ^ (twice >>> 15);
   }
 
-  /** The hash of the key of a TCP flow with one IPv4 header. */
-  ofIpv4Tcp(source: number, destination: number, ports: number): number {
-    return this.mix(this.mix(this.mix(this.ipv4TcpStart, source), destination), ports);
+  /** The hash of the key of the TCP packet at `at`, if it has one IPv4 header without options. */
+  ofIpv4Tcp(view: DataView, at: number): number {
+    const ofSource = this.mix(this.ipv4TcpStart, view.getInt32(at + Ipv4.Source));
+    const ofAddresses = this.mix(ofSource, view.getInt32(at + Ipv4.Destination));
+    return this.mix(ofAddresses, view.getInt32(at + Ipv4.Size));
+  }
+
+  /** The same for one IPv6 header, whose addresses the ports follow. */
+  ofIpv6Tcp(view: DataView, at: number): number {
+    const flowLabel = view.getInt32(at) & 0xfffff;
+    let hash = this.mix((1 << 8) | Stack.Tcp, IPV6 | (flowLabel << 8) | Protocol.Tcp);
+    for (let i = Ipv6.Source; i <= Ipv6.Size; i += 4) hash = this.mix(hash, view.getInt32(at + i));
+    return hash;
   }
 }
 

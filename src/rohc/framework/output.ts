@@ -37,6 +37,10 @@ export class Output {
     else copyPayload(from, start, end, bytes, at, spareStart, spareEnd);
   }
 
+  placeWhole(from: Uint8Array, at: number): void {
+    set.call(this.bytes, from, at);
+  }
+
   /** Within the output, but not up into its own range. */
   move(start: number, end: number, at: number): void {
     if (end - start > SHORT_MOVE) copyWithin.call(this.bytes, at, start, end);

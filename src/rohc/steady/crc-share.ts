@@ -1,12 +1,6 @@
 import { Ipv4 } from '../../packet/headers.ts';
-import { CRC3, CRC7 } from '../encoding/crc.ts';
+import { bothCrcsOfPeriod } from '../encoding/crc.ts';
 import { Trait } from './pattern.ts';
-
-/**
- * `Crc.table` of the CRC-3 in the low octet, and of the CRC-7 in the high. As a constant of this
- * module it needs neither loading nor bounds checks.
- */
-const TABLE = Uint16Array.from(CRC3.table, (crc3, at) => (CRC7.table[at] << 8) | crc3);
 
 /**
  * What the varying fields add to `Pattern.crc`. They are, in the order of the CRC (RFC 3095 §5.7.7):
@@ -36,13 +30,6 @@ export function crcShare(
     last ^= ts;
   }
   // Of these eight octets the first falls on the last.
-  const both =
-    TABLE[0x600 | ((before >> 16) & 0xff)] ^
-    TABLE[0x500 | ((before >> 8) & 0xff)] ^
-    TABLE[0x400 | (before & 0xff)] ^
-    TABLE[0x300 | (last >>> 24)] ^
-    TABLE[0x200 | ((last >> 16) & 0xff)] ^
-    TABLE[0x100 | ((last >> 8) & 0xff)] ^
-    TABLE[(last & 0xff) ^ (before >>> 24)];
+  const both = bothCrcsOfPeriod((before << 8) | (last >>> 24), last ^ (before >>> 24));
   return traits & Trait.Reliable ? both >> 8 : both & 0xff;
 }

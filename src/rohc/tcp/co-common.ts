@@ -41,17 +41,21 @@ const enum Common {
 const FLAGS = new Layout('1111101o Aprrmmmm ssaakwiu zedtlbbU fccccccc', 'oAprmsakwiuzedtlbUfc');
 
 /** variable_length_32_enc */
-const enum Indicator {
+export const enum Indicator {
   Static,
   Lsb8,
   Lsb16,
   Irregular,
 }
 
+/** The offsets p of a number with so many bits, and of the IP-ID. */
+export const enum P {
+  Of8 = 63,
+  Of16 = 16383,
+  IpId = 3,
+}
+
 const OCTETS_OF_INDICATOR = [0, 1, 2, 4];
-const P_8 = 63;
-const P_16 = 16383;
-const P_IP_ID = 3;
 const DSCP = 0xfc;
 
 const fields = new Fields(Common.Count);
@@ -106,7 +110,7 @@ function setFlags({ tcp, chain, confidence }: Outgoing, distances: Distances): v
   values[Common.AckIndicator] = indicatorOf(distances.ackNumber);
   values[Common.HasAckStride] = unsure & Change.AckStride ? 1 : 0;
   values[Common.HasWindow] = Number(!distances.window.isZero);
-  values[Common.WholeIpId] = Number(ip.isSequential && !distances.ipIdOffset.fits(8, P_IP_ID));
+  values[Common.WholeIpId] = Number(ip.isSequential && !distances.ipIdOffset.fits(8, P.IpId));
   values[Common.HasUrgPtr] = unsure & Change.UrgPtr ? 1 : 0;
   values[Common.Reserved] = 0;
   values[Common.EcnUsed] = Number(tcp.ecnUsed);
@@ -128,7 +132,7 @@ export function readCoCommon(type: number, input: Reader, tcp: Incoming, ip: IpH
   if (values[Common.HasWindow]) tcp.window = input.u16();
   if (ip.isSequential) {
     if (values[Common.WholeIpId]) ip.id = input.u16();
-    else tcp.decodeIpId(ip, input.u8(), 8, P_IP_ID);
+    else tcp.decodeIpId(ip, input.u8(), 8, P.IpId);
   }
   if (values[Common.HasUrgPtr]) tcp.urgPtr = input.u16();
   if (values[Common.HasDscp]) {
@@ -155,10 +159,10 @@ function takeFlags(input: Reader, tcp: Incoming, ip: IpHeader): void {
   }
 }
 
-function indicatorOf(spread: Spread): Indicator {
+export function indicatorOf(spread: Spread): Indicator {
   if (spread.isZero) return Indicator.Static;
-  if (spread.fits(8, P_8)) return Indicator.Lsb8;
-  return spread.fits(16, P_16) ? Indicator.Lsb16 : Indicator.Irregular;
+  if (spread.fits(8, P.Of8)) return Indicator.Lsb8;
+  return spread.fits(16, P.Of16) ? Indicator.Lsb16 : Indicator.Irregular;
 }
 
 function writeNumber(out: Writer, number: number, indicator: Indicator): void {
@@ -169,6 +173,8 @@ function writeNumber(out: Writer, number: number, indicator: Indicator): void {
 
 function readNumber(input: Reader, reference: number, indicator: Indicator): number {
   if (indicator === Indicator.Static) return reference;
-  if (indicator === Indicator.Lsb8) return decodeLsb(input.u8(), 8, reference, P_8);
-  return indicator === Indicator.Lsb16 ? decodeLsb(input.u16(), 16, reference, P_16) : input.i32();
+  if (indicator === Indicator.Lsb8) return decodeLsb(input.u8(), 8, reference, P.Of8);
+  return indicator === Indicator.Lsb16
+    ? decodeLsb(input.u16(), 16, reference, P.Of16)
+    : input.i32();
 }

@@ -9,11 +9,11 @@ import { ContextState, Health } from '../framework/health.ts';
 import type { DecompressorChannel, DecompressorContext, Profile } from '../framework/profile.ts';
 import { ModeId } from '../options.ts';
 import { readBaseHeader } from './base-header.ts';
-import { BulkReceiver } from './bulk/inbound.ts';
+import { BulkReceiver } from './bulk/receiver.ts';
 import { isCoCommon, readCoCommon } from './co-common.ts';
 import { Offset } from './formats.ts';
 import { TcpHeader } from './header.ts';
-import { Incoming, News, NOT_SCALED } from './incoming.ts';
+import { Incoming, News, Scaled } from './incoming.ts';
 import { readDynamic, readIrregular, readReplicate, readStatic } from './items.ts';
 import { OptionsDecoder, OptionTable } from './options/decoder.ts';
 import { Option } from './options/list.ts';
@@ -51,7 +51,7 @@ export class TcpDecompressor implements DecompressorContext {
 
   decompress(input: HeaderReader, out: Writer, nowMs: number): Outcome {
     this.settle();
-    this.bulk.isOpen = false;
+    this.bulk.shape = 0;
     const outcome = this.readPacket(input, out);
     if (outcome === Outcome.Accepted) {
       out.payload(input.bytes, input.at, input.end);
@@ -71,8 +71,10 @@ export class TcpDecompressor implements DecompressorContext {
   private lease(): void {
     const { bulk, chain, table, health } = this;
     const isHealthy = health.state === ContextState.FullContext && !health.failedRecently;
-    if (!chain || !isHealthy || !table.isUsual) return;
-    bulk.open(chain, this.reference, table.timestamp(Option.Tsval), table.timestamp(Option.Tsecho));
+    if (!chain || !isHealthy || (table.count > 0 && !table.isUsual)) return;
+    bulk.open(chain, this.reference, table.count > 0);
+    bulk.tsval = table.timestamp(Option.Tsval);
+    bulk.tsecho = table.timestamp(Option.Tsecho);
     bulk.dataSeqNumber = this.dataSeqNumber;
     bulk.dataSize = this.dataSize;
     bulk.lastNews = this.responder.lastNews;
@@ -85,7 +87,7 @@ export class TcpDecompressor implements DecompressorContext {
     this.health.passedMany(bulk.served);
     bulk.settle(chain, this.reference);
     chain.commit();
-    this.table.setTimestamps(bulk.tsval, bulk.tsecho);
+    if (this.table.count > 0) this.table.setTimestamps(bulk.tsval, bulk.tsecho);
     this.dataSeqNumber = bulk.dataSeqNumber;
     this.dataSize = bulk.dataSize;
   }
@@ -205,7 +207,7 @@ export class TcpDecompressor implements DecompressorContext {
     options.restore(input, out, isCo);
     const size = out.at - tcpAt;
     if (input.failed || !options.isValid) return Outcome.Malformed;
-    if (isCo && tcp.seqScaled !== NOT_SCALED) {
+    if (isCo && tcp.seqScaled !== Scaled.Not) {
       const { dataSeqNumber, dataSize } = this;
       const stride = input.remaining;
       if (stride === 0 || dataSize === 0) return Outcome.Malformed;

@@ -22,7 +22,13 @@ export const enum Field {
 const LETTERS = 'sSaAwitmprlec';
 
 /** The offsets p of the LSB encodings that are the same in every format. */
-export const Offset = { Msn: 4, SeqScaled: 7, AckScaled: 3, Ttl: 3, Window: 16383 } as const;
+export const enum Offset {
+  Msn = 4,
+  SeqScaled = 7,
+  AckScaled = 3,
+  Ttl = 3,
+  Window = 16383,
+}
 
 export const MSN_BITS = 4;
 

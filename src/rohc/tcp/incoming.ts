@@ -4,7 +4,9 @@ import { decodeLsb, lsbDistance } from '../encoding/lsb.ts';
 import { MSN_BITS, Offset } from './formats.ts';
 import { TcpHeader } from './header.ts';
 
-export const NOT_SCALED = -1;
+export const enum Scaled {
+  Not = -1,
+}
 
 /** What a packet carried beyond the numbers that change with each, so that an ACK would help. */
 export const enum News {
@@ -21,7 +23,7 @@ export class Incoming extends TcpHeader {
   /** How far its MSN is from that of the reference. */
   msnStep = 0;
   /** Low bits that must wait for the size of the payload. */
-  seqScaled = NOT_SCALED;
+  seqScaled: number = Scaled.Not;
 
   private referenceIpIdOffset = 0;
 
@@ -30,7 +32,7 @@ export class Incoming extends TcpHeader {
     this.copyFrom(reference);
     this.news = 0;
     this.hasOuterTtl = false;
-    this.seqScaled = NOT_SCALED;
+    this.seqScaled = Scaled.Not;
     this.referenceIpIdOffset = ipIdOffset(ip.id, ip.behavior === IpIdBehavior.Swapped, this.msn);
   }
 

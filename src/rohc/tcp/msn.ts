@@ -58,9 +58,9 @@ export class MsnConfidence extends Confidence {
     return this.outstanding <= MSN_REACH;
   }
 
-  /** Whether the next packet needs no refresh, probe, strong CRC or whole IP-ID. */
+  /** Whether the next packet needs no refresh, probe or strong CRC. */
   isCalm(nowMs: number): boolean {
-    if (this.probeWanted || this.isCrowded || !this.isMsnCertain) return false;
+    if (this.probeWanted || this.outstanding > MAX_COMPRESSED_REFERENCES) return false;
     return this.wasAcknowledged || this.isCalmWithoutFeedback(nowMs);
   }
 

@@ -4,6 +4,7 @@ import { ChainVariant, IpChange } from '../chain/changes.ts';
 import { IpChain } from '../chain/ip-chain.ts';
 import { IpIdBehavior, ipIdOffset, IpIdTracker } from '../encoding/ip-id.ts';
 import { Need } from '../framework/confidence.ts';
+import { leadOf } from '../framework/lead.ts';
 import { firstGeneratedSn } from '../framework/reuse.ts';
 import type { CompressorChannel, Predecessor } from '../framework/profile.ts';
 import { ModeId } from '../options.ts';
@@ -49,7 +50,8 @@ export class Outgoing {
     this.confidence = new MsnConfidence(Tracked.Count, MSN_WIDTH, peer, predecessor);
     this.firstMsn = firstGeneratedSn(cid, predecessor);
     const secure = settings.mode === ModeId.Reliable;
-    this.bulk = new BulkSender(this.confidence, this.ackStrides, this.firstMsn, secure);
+    const lead = leadOf(cid, settings.largeCids);
+    this.bulk = new BulkSender(this.confidence, this.ackStrides, this.firstMsn, secure, lead);
   }
 
   /** The MSN without its wrap, so that the window's ranges of it stay whole. */
@@ -96,9 +98,14 @@ export class Outgoing {
 
   /** Lets the short path take the packets after the one just recorded, if they may be routine. */
   lease(options: OptionsEncoder): void {
-    if (!options.areUsual || !this.ipIds.isSettled) return;
-    const { bulk } = this;
-    bulk.open(this.chain, this.tcp, options.tsval, options.tsecho);
+    const { bulk, chain, ipIds } = this;
+    if (options.count > 0 && !options.areUsual) return;
+    if (chain.inner.v4 && (!ipIds.isSettled || ipIds.behavior === IpIdBehavior.Swapped)) return;
+    bulk.open(chain, this.tcp, options.count > 0);
+    bulk.tsval = options.tsval;
+    bulk.tsecho = options.tsecho;
+    bulk.ipIdOffset = this.ipIdOffset;
+    bulk.idMotion = ipIds.behavior;
     bulk.payloadSize = this.payloadSize;
     bulk.rising = 1;
   }
@@ -106,7 +113,7 @@ export class Outgoing {
   /** Ends any lease, and catches up with what it served. */
   revoke(): void {
     const { bulk, chain } = this;
-    bulk.isOpen = false;
+    bulk.shape = 0;
     if (bulk.served === 0) return;
     bulk.settle(chain, this.tcp);
     this.payloadSize = bulk.payloadSize;

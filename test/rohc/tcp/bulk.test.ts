@@ -1,8 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { Compressor, Decompressor } from '../../../src/index.ts';
 import { Random } from '../../../src/lab/random.ts';
-import { Pair, sameBytes } from '../../support/pair.ts';
-import { transfer } from './wandering.ts';
+import { formatsFor } from '../../../src/rohc/tcp/formats.ts';
+import { NO_FAULTS, Pair, sameBytes } from '../../support/pair.ts';
+import { HOSTS, transfer } from './wandering.ts';
 
 const SEEDS = Number(process.env.SEEDS ?? 12);
 const PACKETS = 900;
@@ -31,7 +32,10 @@ function run(mode, seed, isOn) {
   const pair = new Pair({ mode, cid, dialect: seed % 4 === 0 ? 'rohc-lib' : 'rfc' });
   const taken = watch(pair, isOn);
   const rate = [0.02, 0.1, 0.3][seed % 3];
-  const flows = [40000, 40002, 40004].map((port) => transfer(random, rate, port));
+  const hosts = Object.values(HOSTS);
+  const flows = [0, 1, 2].map((i) =>
+    transfer(random, rate, 40000 + 2 * i, hosts[(seed + (seed >> 1) + i) % hosts.length]),
+  );
   // So that large CIDs take two octets.
   if (seed % 4 === 2) {
     for (let port = 0; port < 130; port++) pair.send(transfer(random, 0, port)());
@@ -45,7 +49,8 @@ function run(mode, seed, isOn) {
     if (random.chance(0.01)) lag = random.between(0, 1) * random.between(0, 20);
     if (random.chance(0.01)) burst = random.between(1, 2) ** 4;
     const packet = flows[random.between(0, Math.floor((3 * i) / PACKETS))]();
-    if (random.chance(0.02)) packet[random.between(0, 23)] ^= 1 << random.between(0, 7);
+    if (random.chance(0.02))
+      packet[random.between(0, Math.min(packet.length, 64) - 1)] ^= 1 << random.between(0, 7);
     const rohc = pair.compress(packet);
     seen.push(rohc.slice());
     if (random.chance(0.01)) rohc[random.between(0, 9)] ^= 1 << random.between(0, 7);
@@ -75,12 +80,52 @@ describe('the short path for bulk TCP', () => {
     expect(Math.min(taken.compress, taken.decompress)).toBeGreaterThan((SEEDS * PACKETS) / 10);
   });
 
-  test.each(['one array', 'two arrays'])('keeps to its slots in %s', (arrays) => {
+  /** Sends a transfer with and without it, and returns the formats that both its ends served. */
+  function servedFormats(host, options, { lag = 0, rate, packets, seed }) {
+    const [short, plain] = [new Pair(options), new Pair(options)];
+    const taken = watch(short, true);
+    watch(plain, false);
+    short.feedbackLag = plain.feedbackLag = lag;
+    const next = transfer(new Random(seed), rate, 40000, host);
+    const names = [];
+    for (let i = 0; i < packets; i++) {
+      const packet = next();
+      const before = taken.compress + taken.decompress;
+      const [actual, expected] = [short.send(packet), plain.send(packet)];
+      if (!sameBytes(actual.rohc, expected.rohc) || !sameBytes(actual.feedback, expected.feedback))
+        expect.fail(`packet ${i}`);
+      if (taken.compress + taken.decompress < before + 2) continue;
+      const { isSequential } = plain.compressor.table.at(0).context.flow.chain.inner;
+      names.push(formatsFor(isSequential).ofType(actual.rohc[0])?.name ?? 'co_common');
+    }
+    expect(short.faults).toEqual(NO_FAULTS);
+    return names;
+  }
+
+  test.each(Object.keys(HOSTS))('serves every format without a list for %s', (name) => {
+    const names = servedFormats(HOSTS[name], { mode: 'o' }, { rate: 0.25, packets: 5000, seed: 1 });
+    const family = name.startsWith('counting') ? 'seq' : 'rnd';
+    for (let n = 1; n <= 7; n++) expect(names).toContain(`${family}_${n}`);
+    expect(names).toContain('co_common');
+  });
+
+  test.each(Object.keys(HOSTS))('keeps up with hundreds in flight for %s', (name) => {
+    for (const lag of [14, 40, 300]) {
+      const terms = { lag, rate: 0.01, packets: 2000, seed: lag };
+      expect(servedFormats(HOSTS[name], { mode: 'r' }, terms).length).toBeGreaterThan(500);
+    }
+  });
+
+  const layouts = ['one array', 'two arrays'].flatMap((arrays) =>
+    Object.keys(HOSTS).map((name) => [arrays, name]),
+  );
+
+  test.each(layouts)('keeps to its slots in %s for %s', (arrays, name) => {
     const options = { mode: 'o' };
     const ends = { compressor: new Compressor(options), decompressor: new Decompressor(options) };
     const { compressor, decompressor } = ends;
     const taken = watch(ends, true);
-    const next = transfer(new Random(1), 0);
+    const next = transfer(new Random(1), 0, 40000, HOSTS[name]);
     const arena = new Uint8Array(1000);
     const link = arrays === 'one array' ? arena : new Uint8Array(1000);
     for (let i = 0; i < 40; i++) {

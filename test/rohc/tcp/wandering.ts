@@ -107,10 +107,20 @@ const TRANSFER_MUTATIONS = [
   (f, random) => pick(random, MUTATIONS)(f, random),
 ];
 
-/** Like `wanderingFlow`, but keeps returning to IPv4 with timestamps, as Linux sends it. */
-export function transfer(random, rate, sourcePort) {
-  const calm = { flags: ACK, urgPtr: 0, idRule: ID_RULES[0], optionRule: OPTION_RULES[1] };
-  return wanderingFlow('IPv4', random, 0, sourcePort, (f) => {
+/** How the hosts of a transfer send. */
+export const HOSTS = {
+  'counting IP-ID and timestamps': { idRule: ID_RULES[0], optionRule: OPTION_RULES[1] },
+  'counting IP-ID and no options': { idRule: ID_RULES[0], optionRule: OPTION_RULES[0] },
+  'random IP-ID and no options': { idRule: ID_RULES[5], optionRule: OPTION_RULES[0] },
+  'zero IP-ID and timestamps': { idRule: ID_RULES[3], optionRule: OPTION_RULES[1] },
+  'IPv6 and timestamps': { stack: 'IPv6', optionRule: OPTION_RULES[1] },
+  'IPv6 and no options': { stack: 'IPv6', optionRule: OPTION_RULES[0] },
+};
+
+/** Like `wanderingFlow`, but keeps returning to what its host sends. */
+export function transfer(random, rate, sourcePort, host = Object.values(HOSTS)[0]) {
+  const calm = { flags: ACK, urgPtr: 0, ...host };
+  return wanderingFlow(host.stack ?? 'IPv4', random, 0, sourcePort, (f) => {
     if (f.sn === 0 || random.chance(0.2)) Object.assign(f, calm);
     while (random.chance(rate)) pick(random, TRANSFER_MUTATIONS)(f, random);
   });

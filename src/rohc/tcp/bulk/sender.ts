@@ -1,37 +1,44 @@
-// One flow on the compressor's short path (see headers.ts).
+// One flow on the compressor's short path (see lease.ts).
+import { behaviorOfStep, IpIdBehavior } from '../../encoding/ip-id.ts';
 import { Spread } from '../../encoding/lsb.ts';
 import { sdvlSizeAt } from '../../encoding/sdvl.ts';
 import { Change, Tracked } from '../changes.ts';
 import { Distances, MAX_IP_ID_JUMP } from '../distances.ts';
-import { Flag } from '../header.ts';
 import type { MsnConfidence } from '../msn.ts';
-import { Usual } from '../options/list.ts';
 import { encodeTsLsb, fitsTsLsb } from '../options/timestamp.ts';
 import { type AckStrideTracker, sharesResidue } from '../scaling.ts';
-import { BaseHeader, middleSizeOf } from './base-header.ts';
-import { Bulk, type HeaderWords, Lease, MAX_SERVED, ttlAndChecksum } from './headers.ts';
+import { writeCoCommon } from './co-common.ts';
+import { Lease, Served, Shape } from './lease.ts';
+import { writeRandom } from './random.ts';
+import { Declined, Segment } from './segment.ts';
+import { writeSequential } from './sequential.ts';
 
-/** The changes that seq_1 to seq_7 can deal with. */
+/** The changes that the short path can deal with. */
 const ROUTINE =
   Change.SeqNumber |
   Change.AckNumber |
   Change.Window |
   Change.IpIdOffset |
   Change.SeqScaling |
-  Change.AckResidue;
+  Change.AckResidue |
+  Change.AckStride;
 
 /** A rise is below 2 to these powers, so that a window full of them stays clear of any wrap. */
 const RISE_BITS = 24;
 const WINDOW_RISE_BITS = 11;
 
 // One packet is compressed at a time, so all flows share these.
-const baseHeader = new BaseHeader();
+const segment = new Segment();
 const distances = new Distances();
 const tsvalSpread = new Spread(32);
 const tsechoSpread = new Spread(32);
 
 export class BulkSender extends Lease {
   payloadSize = 0;
+  /** The IP-ID less the MSN. */
+  ipIdOffset = 0;
+  /** How the IP-ID moves, which is not always how it is sent. */
+  idMotion = IpIdBehavior.Random;
   /** The last references, of which none has a number below that of the one before. */
   rising = 0;
 
@@ -40,73 +47,56 @@ export class BulkSender extends Lease {
     private readonly ackStrides: AckStrideTracker,
     private readonly firstMsn: number,
     private readonly secure: boolean,
+    private readonly lead: number,
   ) {
     super();
   }
 
-  /** Whether the words are those of a restorable packet of this flow that differs only in numbers. */
-  matches(words: HeaderWords, length: number): boolean {
-    const differences =
-      (words.tosAndLength ^ (this.tosWord | length)) |
-      ((words.idAndDf & 0xffff) ^ this.dfWord) |
-      (words.ttlAndChecksum ^ ttlAndChecksum(this, length, words.idAndDf >>> 16)) |
-      (words.source ^ this.source) |
-      (words.destination ^ this.destination) |
-      (words.ports ^ this.ports) |
-      (((words.flagsAndWindow >>> 16) & ~Flag.Psh) ^ Bulk.Flags) |
-      (words.checksumAndUrgPtr & 0xffff) |
-      (words.optionStart ^ Usual.Start);
-    return differences === 0 && this.isOpen;
-  }
-
-  /** Chooses a header and makes the packet a reference, or returns false and changes nothing. */
-  take(words: HeaderWords, payloadSize: number, nowMs: number): boolean {
-    const { confidence } = this;
-    if (confidence.unsure & ~ROUTINE || !confidence.isCalm(nowMs)) return false;
-    const ipIdOffset = ((words.idAndDf >>> 16) - this.msn - 1) & 0xffff;
-    if (((ipIdOffset - this.ipIdOffset) & 0xffff) > MAX_IP_ID_JUMP) return false;
-
-    const changes = this.changesIn(words, payloadSize, ipIdOffset);
-    const ackStep = (words.ackNumber - this.ackNumber) | 0;
+  /**
+   * Writes at `to` the compressed header of the packet at `at`, makes it a reference, and returns
+   * where it ends. Or else it returns 0 and has changed nothing but the octets at `to`.
+   */
+  compress(view: DataView, at: number, length: number, to: number, nowMs: number): number {
+    const { confidence, shape } = this;
+    if (shape === 0 || length < this.size || !this.parse(view, at, length, segment)) return 0;
+    if (confidence.unsure & ~ROUTINE || !confidence.isCalm(nowMs)) return 0;
+    if (!(shape & Shape.Ipv6) && !this.keepsIdBehavior(segment.id)) return 0;
+    segment.msn = (this.msn + 1) & 0xffff;
+    const ipIdOffset = shape & Shape.Ipv6 ? 0 : (segment.id - segment.msn) & 0xffff;
+    const changes = this.changes(ipIdOffset);
+    const ackStep = (segment.ackNumber - this.ackNumber) | 0;
     const showsStride = ackStep !== 0 && (changes & (Change.SeqNumber | Change.Window)) === 0;
-    if (showsStride && this.ackStrides.mayChangeWith(ackStep)) return false;
+    if (showsStride && this.ackStrides.mayChangeWith(ackStep)) return 0;
 
     const unsure = confidence.unsure | changes;
-    const rising = this.risesTo(words) ? this.rising : 0;
-    if (confidence.isAtMost(rising)) this.measureFromEnds(words, ipIdOffset);
-    else if (!this.measureEach(words, ipIdOffset, unsure)) return false;
-    baseHeader.ipIdOffset = ipIdOffset;
-    baseHeader.payloadSize = payloadSize;
-    if (!baseHeader.encode(words, distances, this.ackStride, unsure)) return false;
+    const rising = this.rises() ? this.rising : 0;
+    if (confidence.isAtMost(rising)) this.measureFromEnds(ipIdOffset);
+    else if (!this.measureEach(ipIdOffset, unsure)) return 0;
+    const end = this.writeHeader(view, to, unsure);
+    if (end === 0) return 0;
 
     if (showsStride) this.ackStrides.observe(ackStep);
-    this.payloadSize = payloadSize;
-    this.rising = Math.min(rising + 1, MAX_SERVED);
-    this.record(words, ipIdOffset, changes);
-    return true;
+    if (rising < Served.Most) this.rising = rising + 1;
+    this.record(ipIdOffset, changes);
+    return end;
   }
 
-  /** The type octet of the packet just taken. */
-  get type(): number {
-    return baseHeader.type;
+  /** Whether `Outgoing` would go on sending the IP-ID as it has. */
+  private keepsIdBehavior(id: number): boolean {
+    const { idMotion, id: last } = this;
+    if (idMotion === IpIdBehavior.Constant) return id === 0;
+    if (idMotion === IpIdBehavior.Sequential) {
+      const isSent = (this.shape & Shape.IdIsSent) !== 0;
+      return ((id - last - 1) & 0xffff) <= MAX_IP_ID_JUMP && this.confidence.isCrowded === isSent;
+    }
+    return id === last ? id !== 0 : behaviorOfStep(id, last, 1, MAX_IP_ID_JUMP) === idMotion;
   }
 
-  /** Writes what follows the type and the CID of the packet just taken, and returns where it ends. */
-  writeRest(words: HeaderWords, view: DataView, start: number): number {
-    // Each store is a whole word, of which the next overwrites what is too much.
-    view.setInt32(start, baseHeader.middle);
-    const at = start + middleSizeOf(baseHeader.type);
-    const last = (this.msn << 4) | ((words.flagsAndWindow >> 16) & Flag.Psh) | words.crc3();
-    view.setInt32(at, (last << 24) | ((words.checksumAndUrgPtr >>> 16) << 8));
-    const tsechoAt = putTimestamp(view, at + 3, words.tsval, tsvalSpread);
-    return putTimestamp(view, tsechoAt, words.tsecho, tsechoSpread);
-  }
-
-  private changesIn(words: HeaderWords, payloadSize: number, ipIdOffset: number): number {
-    const { seqNumber, ackNumber } = words;
+  private changes(ipIdOffset: number): number {
+    const { seqNumber, ackNumber, payloadSize } = segment;
     let changes = ipIdOffset === this.ipIdOffset ? 0 : Change.IpIdOffset;
     if (seqNumber !== this.seqNumber) changes |= Change.SeqNumber;
-    if ((words.flagsAndWindow & 0xffff) !== this.window) changes |= Change.Window;
+    if (segment.window !== this.window) changes |= Change.Window;
     if (
       payloadSize !== this.payloadSize ||
       !sharesResidue(seqNumber, this.seqNumber, payloadSize)
@@ -118,67 +108,88 @@ export class BulkSender extends Lease {
     return changes | Change.AckNumber;
   }
 
-  /** Where numbers have only risen, the newest reference is nearest and the oldest farthest. */
-  private measureFromEnds(words: HeaderWords, ipIdOffset: number): void {
-    const { confidence } = this;
-    const { oldest } = confidence;
-    const { seqNumber, ackNumber, tsval, tsecho } = words;
-    const window = words.flagsAndWindow & 0xffff;
-    span(
-      distances.seqNumber,
-      seqNumber,
-      this.seqNumber,
-      confidence.valueAt(oldest, Tracked.SeqNumber),
-    );
-    span(
-      distances.ackNumber,
-      ackNumber,
-      this.ackNumber,
-      confidence.valueAt(oldest, Tracked.AckNumber),
-    );
-    span(distances.window, window, this.window, confidence.valueAt(oldest, Tracked.Window));
-    span(tsvalSpread, tsval, this.tsval, confidence.valueAt(oldest, Tracked.Tsval));
-    span(tsechoSpread, tsecho, this.tsecho, confidence.valueAt(oldest, Tracked.Tsecho));
+  private rises(): boolean {
+    const steps =
+      (segment.seqNumber - this.seqNumber) |
+      (segment.ackNumber - this.ackNumber) |
+      (segment.tsval - this.tsval) |
+      (segment.tsecho - this.tsecho);
+    return ((steps >> RISE_BITS) | ((segment.window - this.window) >> WINDOW_RISE_BITS)) === 0;
+  }
+
+  /**
+   * Where numbers have only risen, the newest reference is nearest and the oldest farthest. With an
+   * entry for each, they are too few for the MSN to be in doubt.
+   */
+  private measureFromEnds(ipIdOffset: number): void {
+    const { confidence: window } = this;
+    const { oldest } = window;
+    const { seqNumber, ackNumber, tsval, tsecho } = segment;
+    span(distances.seqNumber, seqNumber, this.seqNumber, window.valueAt(oldest, Tracked.SeqNumber));
+    span(distances.ackNumber, ackNumber, this.ackNumber, window.valueAt(oldest, Tracked.AckNumber));
+    span(distances.window, segment.window, this.window, window.valueAt(oldest, Tracked.Window));
+    span(tsvalSpread, tsval, this.tsval, window.valueAt(oldest, Tracked.Tsval));
+    span(tsechoSpread, tsecho, this.tsecho, window.valueAt(oldest, Tracked.Tsecho));
     distances.ipIdOffset.set(
       (ipIdOffset - this.ipIdOffset) & 0xffff,
-      (ipIdOffset - confidence.valueAt(oldest, Tracked.IpIdOffset)) & 0xffff,
+      (ipIdOffset - window.valueAt(oldest, Tracked.IpIdOffset)) & 0xffff,
     );
   }
 
-  private risesTo(words: HeaderWords): boolean {
-    const steps =
-      (words.seqNumber - this.seqNumber) |
-      (words.ackNumber - this.ackNumber) |
-      (words.tsval - this.tsval) |
-      (words.tsecho - this.tsecho);
-    const windowStep = (words.flagsAndWindow & 0xffff) - this.window;
-    return ((steps >> RISE_BITS) | (windowStep >> WINDOW_RISE_BITS)) === 0;
-  }
-
-  /** Returns whether the timestamps can go in the irregular chain, as those that only rose can. */
-  private measureEach(words: HeaderWords, ipIdOffset: number, unsure: number): boolean {
-    const { confidence } = this;
-    const window = words.flagsAndWindow & 0xffff;
-    distances.measure(confidence, unsure, words.seqNumber, words.ackNumber, window, ipIdOffset);
-    confidence.measure(Tracked.Tsval, words.tsval, tsvalSpread);
-    confidence.measure(Tracked.Tsecho, words.tsecho, tsechoSpread);
+  /** Returns whether any timestamps can go in the irregular chain, as those that only rose can. */
+  private measureEach(ipIdOffset: number, unsure: number): boolean {
+    const { confidence, shape } = this;
+    const { seqNumber, ackNumber, window } = segment;
+    const hasOffset = (shape & Shape.IdRises) !== 0 && confidence.isMsnCertain;
+    const moved = hasOffset ? unsure : unsure & ~Change.IpIdOffset;
+    distances.measure(confidence, moved, seqNumber, ackNumber, window, ipIdOffset);
+    if (!hasOffset) distances.ipIdOffset.forget();
+    if (!(shape & Shape.Timestamps)) return true;
+    confidence.measure(Tracked.Tsval, segment.tsval, tsvalSpread);
+    confidence.measure(Tracked.Tsecho, segment.tsecho, tsechoSpread);
     return fitsTsLsb(tsvalSpread) && fitsTsLsb(tsechoSpread);
   }
 
-  private record(words: HeaderWords, ipIdOffset: number, changes: number): void {
+  /** A base header and the irregular chain. Returns where they end, or 0. */
+  private writeHeader(view: DataView, start: number, unsure: number): number {
+    const { shape, lead } = this;
+    segment.crcs = this.crcsOf(segment);
+    segment.ackStride = this.ackStride;
+    let at: number = Declined.ToCoCommon;
+    if (!(unsure & Change.AckStride)) {
+      at =
+        shape & Shape.IdRises
+          ? writeSequential(view, start, lead, segment, distances, unsure)
+          : writeRandom(view, start, lead, segment, distances, unsure);
+    }
+    if (at === Declined.ToPlainPath) return 0;
+    if (at === Declined.ToCoCommon) {
+      at = writeCoCommon(view, start, lead, segment, distances, unsure, this);
+    }
+    // Of each store, the next overwrites what is too much.
+    view.setUint16(at, segment.id);
+    at += shape & Shape.IdIsSent ? 2 : 0;
+    view.setUint16(at, segment.checksum);
+    if (!(shape & Shape.Timestamps)) return at + 2;
+    at = putTimestamp(view, at + 2, segment.tsval, tsvalSpread);
+    return putTimestamp(view, at, segment.tsecho, tsechoSpread);
+  }
+
+  private record(ipIdOffset: number, changes: number): void {
     const { confidence } = this;
     const count = (this.firstMsn + confidence.sent) | 0;
-    this.served = Math.min(this.served + 1, MAX_SERVED);
-    this.msn = count & 0xffff;
+    this.advance(segment);
+    this.payloadSize = segment.payloadSize;
+    this.ipIdOffset = ipIdOffset;
     confidence.mark(changes);
     const entry = confidence.append();
     confidence.setValue(entry, Tracked.Msn, count);
-    confidence.setValue(entry, Tracked.SeqNumber, (this.seqNumber = words.seqNumber));
-    confidence.setValue(entry, Tracked.AckNumber, (this.ackNumber = words.ackNumber));
-    confidence.setValue(entry, Tracked.Window, (this.window = words.flagsAndWindow & 0xffff));
-    confidence.setValue(entry, Tracked.IpIdOffset, (this.ipIdOffset = ipIdOffset));
-    confidence.setValue(entry, Tracked.Tsval, (this.tsval = words.tsval));
-    confidence.setValue(entry, Tracked.Tsecho, (this.tsecho = words.tsecho));
+    confidence.setValue(entry, Tracked.SeqNumber, segment.seqNumber);
+    confidence.setValue(entry, Tracked.AckNumber, segment.ackNumber);
+    confidence.setValue(entry, Tracked.Window, segment.window);
+    confidence.setValue(entry, Tracked.IpIdOffset, ipIdOffset);
+    confidence.setValue(entry, Tracked.Tsval, segment.tsval);
+    confidence.setValue(entry, Tracked.Tsecho, segment.tsecho);
     if (!confidence.wasAcknowledged) confidence.countTowardsRefresh(1);
     confidence.presumeArrival(this.secure);
   }

@@ -85,6 +85,7 @@ export class OptionsEncoder extends OptionList {
     this.unsure = window.unsure;
     this.rohcLib = rohcLib;
     this.needsList = (window.unsure & Change.List) !== 0;
+    this.tsval = this.tsecho = 0;
     if (timestampsAt === NO_TIMESTAMPS) return;
 
     this.tsval = readI32(bytes, timestampsAt + Option.Tsval);
