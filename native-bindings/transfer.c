@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <string.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "endpoint.h"
@@ -90,10 +91,15 @@ static void describe_message(Messages *messages, int i, struct iovec *packet, so
   };
 }
 
-// A TUN is not a socket, so it takes a system call for each packet.
+// A TUN is not a socket, so it takes a system call for each packet. In a process with threads,
+// read() and write() would add two atomic operations to each, for the sake of pthread_cancel.
+static long transfer_one(long call, const Batch *batch, int i) {
+  return syscall(call, (long)batch->handle->fd, batch->packets[i].iov_base, batch->packets[i].iov_len);
+}
+
 static int read_tun(Batch *batch) {
   for (int i = 0; i < batch->count; i++) {
-    ssize_t length = read(batch->handle->fd, batch->packets[i].iov_base, batch->packets[i].iov_len);
+    long length = transfer_one(SYS_read, batch, i);
     if (length < 0) return i > 0 ? i : -errno;
     batch->slots[i].length = (int32_t)length;
   }
@@ -102,9 +108,7 @@ static int read_tun(Batch *batch) {
 
 static int write_tun(Batch *batch) {
   for (int i = 0; i < batch->count; i++) {
-    if (write(batch->handle->fd, batch->packets[i].iov_base, batch->packets[i].iov_len) < 0) {
-      return i > 0 ? i : -errno;
-    }
+    if (transfer_one(SYS_write, batch, i) < 0) return i > 0 ? i : -errno;
   }
   return batch->count;
 }

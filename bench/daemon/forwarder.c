@@ -15,7 +15,7 @@
 
 #include "common.h"
 
-enum { ETHERTYPE = 0x8888, RECEIVE_BUFFER_BYTES = 1 << 20 };
+enum { ETHERTYPE = 0x8888, RECEIVE_BUFFER_BYTES = 1 << 20, BATCHES_PER_TURN = 4 };
 
 static Messages outbound, inbound;
 
@@ -43,7 +43,8 @@ static void prepare_headers(const char *own_mac, const char *peer_mac) {
   for (int i = 0; i < BATCH; i++) memcpy(outbound.slots[i], &header, ETH_HLEN);
 }
 
-static void forward_out(int tunnel, int wire) {
+/** These two return how many packets there were. */
+static int forward_out(int tunnel, int wire) {
   int count = 0;
   for (; count < BATCH; count++) {
     ssize_t length = read(tunnel, outbound.slots[count] + ETH_HLEN, SLOT_SIZE - ETH_HLEN);
@@ -51,14 +52,16 @@ static void forward_out(int tunnel, int wire) {
     outbound.parts[count].iov_len = ETH_HLEN + length;
   }
   send_all(wire, &outbound, count);
+  return count;
 }
 
-static void forward_in(int wire, int tunnel) {
+static int forward_in(int wire, int tunnel) {
   int count = recvmmsg(wire, inbound.headers, BATCH, MSG_DONTWAIT, NULL);
   for (int i = 0; i < count; i++) {
     // It fails only until the tunnel has been set up.
-    if (write(tunnel, inbound.slots[i] + ETH_HLEN, inbound.headers[i].msg_len - ETH_HLEN) < 0) return;
+    if (write(tunnel, inbound.slots[i] + ETH_HLEN, inbound.headers[i].msg_len - ETH_HLEN) < 0) break;
   }
+  return count;
 }
 
 static void watch(int poller, int fd) {
@@ -81,8 +84,10 @@ int main(int count, char **arguments) {
     struct epoll_event events[2];
     int ready = epoll_wait(poller, events, 2, -1);
     for (int i = 0; i < ready; i++) {
-      if (events[i].data.fd == tunnel) forward_out(tunnel, wire);
-      else forward_in(wire, tunnel);
+      bool is_out = events[i].data.fd == tunnel;
+      for (int batch = 0; batch < BATCHES_PER_TURN; batch++) {
+        if ((is_out ? forward_out(tunnel, wire) : forward_in(wire, tunnel)) < BATCH) break;
+      }
     }
   }
 }

@@ -1,6 +1,6 @@
 // Moves packets between the tunnel, the link and the carrier, a batch at a time and without
-// allocating. Each port gets one batch for each turn of the event loop, so that a flood in one
-// direction starves neither the other nor the control socket.
+// allocating. Each port gets only a few batches for each turn of the event loop, so that a flood in
+// one direction starves neither the other nor the control socket.
 import { randomBytes } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { Batch, type BatchShape, batchSize } from '../io/batch.ts';
@@ -17,6 +17,8 @@ import { reasonInTunnel, reasonOnLink, type SystemDrops } from './drops.ts';
 import { Outlet } from './outlet.ts';
 
 const BATCH = 64;
+/** A turn costs as much as several packets: a poll, a call from C, the timers, a frame of feedback. */
+const BATCHES_PER_TURN = 4;
 
 /** Of the wire's queue, kept for feedback and control messages while the kernel is full. */
 const SPARE_SLOTS = 64;
@@ -131,11 +133,16 @@ export class DataPath {
   // The way out.
 
   private readTunnel(): void {
-    if (this.nextOutbound === this.fromTunnel.count) {
-      this.nextOutbound = 0;
-      this.tunnel.receive(this.fromTunnel);
+    const { fromTunnel } = this;
+    for (let batch = 0; batch < BATCHES_PER_TURN; batch++) {
+      if (this.nextOutbound === fromTunnel.count) {
+        this.nextOutbound = 0;
+        this.tunnel.receive(fromTunnel);
+      }
+      this.sendOutbound();
+      if (fromTunnel.count < BATCH || this.toWire.isBlocked) break;
     }
-    this.sendOutbound();
+    this.finishTurn();
   }
 
   private sendOutbound(): void {
@@ -145,7 +152,6 @@ export class DataPath {
       this.sendPacket(this.nextOutbound++);
       if (toWire.batch.count >= BATCH) toWire.flush();
     }
-    this.finishTurn();
   }
 
   private sendPacket(slot: number): void {
@@ -157,12 +163,22 @@ export class DataPath {
   /** Under overload the tunnel's own queue overflows, so that no compressed packet is lost. */
   private onWireBlocked(blocked: boolean): void {
     this.tunnel.setPaused(blocked);
-    if (!blocked) this.sendOutbound();
+    if (blocked) return;
+    this.sendOutbound();
+    this.finishTurn();
   }
 
   // The way in.
 
   private readWire(): void {
+    for (let batch = 0; batch < BATCHES_PER_TURN; batch++) {
+      if (this.receiveBatch() < BATCH) break;
+    }
+    this.finishTurn();
+  }
+
+  /** Returns how many frames there were. */
+  private receiveBatch(): number {
     const { fromWire, framing, link } = this;
     const { bytes } = fromWire;
     const { headroom } = framing;
@@ -174,7 +190,7 @@ export class DataPath {
       // A frame that was cut short is still longer than the link accepts.
       link.receive(bytes, start + headroom, fromWire.end(slot), nowMs);
     }
-    this.finishTurn();
+    return count;
   }
 
   private finishTurn(): void {

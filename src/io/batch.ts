@@ -43,24 +43,26 @@ export class Batch {
   readonly slots: Int32Array;
   /** The slots in use, from the first. */
   count = 0;
+  private readonly stride: number;
 
   /** Batches that share `bytes` can copy to one another without allocating. */
   constructor(
     shape: BatchShape,
     readonly bytes: Uint8Array = new Uint8Array(batchSize(shape)),
-    offset = 0,
+    private readonly offset = 0,
   ) {
     this.capacity = shape.capacity;
     this.maxLength = shape.maxLength;
+    this.stride = slotSize(this.maxLength);
     this.slots = new Int32Array(this.capacity * Column.Count);
     for (let slot = 0; slot < this.capacity; slot++) {
-      this.slots[slot * Column.Count + Column.Start] = offset + slot * slotSize(this.maxLength);
+      this.slots[slot * Column.Count + Column.Start] = this.start(slot);
       this.slots[slot * Column.Count + Column.Room] = this.maxLength + 1;
     }
   }
 
   start(slot: number): number {
-    return this.slots[slot * Column.Count + Column.Start];
+    return this.offset + slot * this.stride;
   }
 
   end(slot: number): number {

@@ -1,4 +1,4 @@
-import { copyBytes, readU16, sameBytes } from '../packet/bytes.ts';
+import { copyBytes, readU16 } from '../packet/bytes.ts';
 import { Cargo } from './backlog.ts';
 import { RESERVED_SLOTS } from './channel/framer.ts';
 import { Discovery } from './discovery.ts';
@@ -13,6 +13,7 @@ import {
   BROADCAST_MAC,
   ETHER_TYPE_OFFSET,
   ETHERNET_HEADER_LENGTH,
+  KnownMac,
   MAC_LENGTH,
   SOURCE_MAC_OFFSET,
 } from './wire/ethernet.ts';
@@ -20,6 +21,7 @@ import { FirstOctet } from './wire/format.ts';
 import { Frame } from './wire/frame.ts';
 
 const STRANGER_EVENT_INTERVAL_MS = 1000;
+const EVERY_STATION = new KnownMac(BROADCAST_MAC);
 
 /**
  * One end of a link, without I/O or a clock. Any call may queue output and move `nextDeadlineMs`.
@@ -33,6 +35,7 @@ export class Link {
   private discovery: Discovery;
   private readonly frame = new Frame();
   private longestPayload: number;
+  private ownMac: KnownMac;
   private strangerReportedMs = -Infinity;
 
   constructor(settings: LinkSettings, surroundings: Surroundings, nowMs: number) {
@@ -42,6 +45,7 @@ export class Link {
     this.peers = new Peers(this.station, this.account);
     this.discovery = new Discovery(this.station, this.account, this.peers);
     this.longestPayload = longestPayloadOf(settings);
+    this.ownMac = new KnownMac(settings.mac);
   }
 
   /** Takes a packet from the tunnel; in TAP mode, an Ethernet frame. */
@@ -71,9 +75,8 @@ export class Link {
     if (end < payloadAt) return this.account.drop('malformed_frame');
     const etherType = readU16(bytes, start + ETHER_TYPE_OFFSET);
     const bare = etherType === settings.etherType;
-    const direct =
-      settings.carrier === 'udp' || sameBytes(bytes, start, settings.mac, 0, MAC_LENGTH);
-    const addressed = direct || sameBytes(bytes, start, BROADCAST_MAC, 0, MAC_LENGTH);
+    const direct = this.ownMac.isAt(bytes, start) || settings.carrier === 'udp';
+    const addressed = direct || EVERY_STATION.isAt(bytes, start);
     if (!addressed || !(bare || etherType === settings.controlEtherType)) {
       return this.account.drop('not_for_us');
     }
@@ -122,6 +125,7 @@ export class Link {
       JSON.stringify(part(before)) !== JSON.stringify(part(settings));
     station.nowMs = nowMs;
     this.longestPayload = longestPayloadOf(settings);
+    this.ownMac = new KnownMac(settings.mac);
     if (changes((of) => [of.carrier, of.tunnelMode, of.selective, of.negotiate, !of.key])) {
       return this.startAfresh(settings);
     }

@@ -1,4 +1,4 @@
-import { copyBytes, writeU16 } from '../../packet/bytes.ts';
+import { writeU16 } from '../../packet/bytes.ts';
 
 export const MAC_LENGTH = 6;
 export const SOURCE_MAC_OFFSET = 6;
@@ -25,6 +25,36 @@ export function isGroupMac(bytes: Uint8Array, at: number): boolean {
   return (bytes[at] & 1) === 1;
 }
 
+/** Half of an address. A whole one would be a heap number, made anew for each frame. */
+export function macHalf(bytes: Uint8Array, at: number): number {
+  return (bytes[at] << 16) | (bytes[at + 1] << 8) | bytes[at + 2];
+}
+
+/** An address that frames are compared with, which takes half the loads in this form. */
+export class KnownMac {
+  readonly high: number;
+  readonly low: number;
+
+  constructor(mac: Uint8Array) {
+    this.high = macHalf(mac, 0);
+    this.low = macHalf(mac, 3);
+  }
+
+  isAt(bytes: Uint8Array, at: number): boolean {
+    return macHalf(bytes, at + 3) === this.low && macHalf(bytes, at) === this.high;
+  }
+}
+
+/** Spelt out, since a loop over six octets spends most of its time on looping. */
+function copyMac(mac: Uint8Array, bytes: Uint8Array, at: number): void {
+  bytes[at] = mac[0];
+  bytes[at + 1] = mac[1];
+  bytes[at + 2] = mac[2];
+  bytes[at + 3] = mac[3];
+  bytes[at + 4] = mac[4];
+  bytes[at + 5] = mac[5];
+}
+
 export function writeEthernetHeader(
   bytes: Uint8Array,
   at: number,
@@ -32,7 +62,7 @@ export function writeEthernetHeader(
   source: Uint8Array,
   etherType: number,
 ): void {
-  copyBytes(destination, 0, MAC_LENGTH, bytes, at);
-  copyBytes(source, 0, MAC_LENGTH, bytes, at + SOURCE_MAC_OFFSET);
+  copyMac(destination, bytes, at);
+  copyMac(source, bytes, at + SOURCE_MAC_OFFSET);
   writeU16(bytes, at + ETHER_TYPE_OFFSET, etherType);
 }

@@ -26,10 +26,10 @@ const NO_CRC = -1;
 const MAX_SERVED = 1 << 30;
 
 const pattern = new Pattern();
+const output = new Output();
 
 export class SteadyDecompressor {
   private readonly records = new Records();
-  private readonly output = new Output();
   private readonly largeCids: boolean;
 
   constructor(private readonly channel: DecompressorChannel) {
@@ -112,7 +112,6 @@ export class SteadyDecompressor {
     if (crc !== NO_CRC && traits & Trait.Reliable) this.renew(cid, nowMs);
     else if (words[at + Word.Served] < MAX_SERVED) words[at + Word.Served]++;
 
-    const { output } = this;
     const view = output.use(out);
     output.place(rohc, from, end, payloadAt, outStart, outEnd);
     if (traits & Trait.Ipv6) {

@@ -18,6 +18,7 @@ const R_0_CRC = 0x40;
 const R_1 = 0x80;
 
 const pattern = new Pattern();
+const output = new Output();
 
 /** Says whether a packet of this UDP flow, which has the first bits of RTP, stays in it. */
 export type RtpCheck = (flow: Flow, bytes: Uint8Array, start: number, end: number) => boolean;
@@ -27,7 +28,6 @@ export class SteadyCompressor implements Tenant {
   headerBytesIn = 0;
 
   private readonly records = new Records();
-  private readonly output = new Output();
   private readonly index = new RecordIndex(this.records);
 
   constructor(
@@ -52,7 +52,6 @@ export class SteadyCompressor implements Tenant {
     if (packet[start + (v4 ? Ipv4.Protocol : Ipv6.NextHeader)] !== Protocol.Udp) return 0;
     if (this.index.flows.length === 0) return 0;
     // The payload must go to the output anyway, so the whole packet is read from there.
-    const { output } = this;
     const view = output.use(out);
     const ipAt = packet === out ? start : outStart;
     if (packet !== out) output.place(packet, start, end, outStart, outStart, out.length);

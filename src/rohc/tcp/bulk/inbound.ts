@@ -9,11 +9,11 @@ import { Segment } from './segment.ts';
 /** The shortest base header, and the checksum. */
 const SHORTEST_HEADER = 4;
 
-// One packet is restored at a time, so all flows share it.
+// One packet is restored at a time, so all flows share these.
 const segment = new Segment();
+const output = new Output();
 
 export class BulkDecompressor {
-  private readonly output = new Output();
   /** By CID. Going through the context would cost another cache miss. */
   private readonly receivers: (BulkReceiver | undefined)[] = [];
 
@@ -54,7 +54,6 @@ export class BulkDecompressor {
     if (length > 0xffff || outStart + length > outEnd || outStart + length > out.length) return 0;
 
     receiver.commit(segment, modeOf(this.channel));
-    const { output } = this;
     const view = output.use(out);
     if (payloadSize > 0) {
       output.place(rohc, end - payloadSize, end, outStart + receiver.size, outStart, outEnd);

@@ -9,11 +9,11 @@ import type { BulkSender } from './sender.ts';
 
 const LONGEST_HEADERS = Ipv6.Size + Tcp.Size + Usual.Size;
 
+const output = new Output();
+
 export class BulkCompressor {
   /** The headers of the last packet that it served. */
   headerBytesIn = 0;
-
-  private readonly output = new Output();
 
   constructor(private readonly table: FlowTable) {}
 
@@ -33,7 +33,6 @@ export class BulkCompressor {
     if (outStart + length > out.length || end > bytes.length) return 0;
 
     // Only `out` has a view, so the packet goes there first, as its payload must anyway.
-    const { output } = this;
     const view = output.use(out);
     const at = bytes === out ? start : outStart;
     const isAllThere = bytes === out || length === bytes.length;
