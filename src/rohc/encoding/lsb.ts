@@ -25,8 +25,10 @@ export function decodeLsb(lsbs: number, k: number, reference: number, p: number)
   return (lowest + ((lsbs - lowest) & ~(-1 << k))) | 0;
 }
 
-/** Distances are cut off here, so that sums of two stay within int32. */
-export const FAR = 1 << 29;
+export const enum Limit {
+  /** Distances are cut off here, so that sums of two stay within int32. */
+  Far = 1 << 29,
+}
 
 /** The least and greatest distance of a value from the references that the far end may hold. */
 export class Spread {
@@ -44,7 +46,7 @@ export class Spread {
   /** Whether k bits restore the value from every reference (W-LSB, RFC 3095 §4.5.2). */
   fits(k: number, p: number): boolean {
     if (k >= this.width) return true;
-    return k < 30 && this.min >= -p && this.max < FAR && this.max < (1 << k) - p;
+    return k < 30 && this.min >= -p && this.max < Limit.Far && this.max < (1 << k) - p;
   }
 
   set(min: number, max: number): void {
@@ -54,6 +56,6 @@ export class Spread {
 
   /** Allows nothing short of the whole field. */
   forget(): void {
-    this.set(-FAR, FAR);
+    this.set(-Limit.Far, Limit.Far);
   }
 }

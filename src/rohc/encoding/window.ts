@@ -1,4 +1,4 @@
-import { FAR, lowBits, type Spread } from './lsb.ts';
+import { Limit, lowBits, type Spread } from './lsb.ts';
 
 /** Entries in a window; a power of two. Past it, neighbours are merged. */
 const ENTRIES = 8;
@@ -62,12 +62,12 @@ export class ReferenceWindow {
     const { data, size, stride, head } = this;
     const spare = 32 - spread.width;
     const offset = Entry.Ranges + 2 * field;
-    let min = FAR;
-    let max = -FAR;
+    let min: number = Limit.Far;
+    let max = -Limit.Far;
     for (let i = 0; i < size; i++) {
       const at = ((head + i) & (ENTRIES - 1)) * stride + offset;
       let distance = ((value - data[at]) << spare) >> spare;
-      if (distance > FAR || distance < -FAR) distance = clamp(distance);
+      if (distance > Limit.Far || distance < -Limit.Far) distance = clamp(distance);
       if (distance > max) max = distance;
       distance = (distance - data[at + 1]) | 0;
       if (distance < min) min = distance;
@@ -75,16 +75,12 @@ export class ReferenceWindow {
     spread.set(min, max);
   }
 
-  /** Whether each entry is one reference, and there are at most `count`. */
-  isAtMost(count: number): boolean {
-    return this.references === this.size && this.size <= count;
-  }
-
   /** The entry of the oldest reference, for `valueAt`. */
   get oldest(): number {
     return this.head * this.stride;
   }
 
+  /** The lowest, if the entry stands for several. */
   valueAt(entry: number, field: number): number {
     return this.data[entry + Entry.Ranges + 2 * field];
   }
@@ -134,7 +130,7 @@ export class ReferenceWindow {
       const index = newestFirst ? this.size - 1 - i : i;
       const at = this.entry(index) + Entry.Ranges + 2 * SN;
       const span = this.data[at + 1];
-      if (span >= FAR || lowBits(lsbs - this.data[at], k) >>> 0 <= span) {
+      if (span >= Limit.Far || lowBits(lsbs - this.data[at], k) >>> 0 <= span) {
         this.trust(index);
         return true;
       }
@@ -183,11 +179,16 @@ export class ReferenceWindow {
   private mergeSmallestPair(): void {
     const { data, stride } = this;
     let older = 0;
-    for (let i = 1; i < this.size - 1; i++) {
-      if (this.pairCount(i) < this.pairCount(older)) older = i;
+    let smallest: number = Limit.Far;
+    let count = data[this.entry(0) + Entry.Count];
+    for (let i = 1; i < ENTRIES; i++) {
+      const pair = count + (count = data[this.entry(i) + Entry.Count]);
+      if (pair >= smallest) continue;
+      smallest = pair;
+      older = i - 1;
     }
     this.absorb(this.entry(older), this.entry(older + 1));
-    for (let i = older + 1; i < this.size - 1; i++) {
+    for (let i = older + 1; i < ENTRIES - 1; i++) {
       const to = this.entry(i);
       const from = this.entry(i + 1);
       for (let word = 0; word < stride; word++) data[to + word] = data[from + word];
@@ -195,16 +196,11 @@ export class ReferenceWindow {
     this.size--;
   }
 
-  private pairCount(index: number): number {
-    const { data } = this;
-    return data[this.entry(index) + Entry.Count] + data[this.entry(index + 1) + Entry.Count];
-  }
-
   private absorb(older: number, newer: number): void {
     const { data } = this;
     // After many millions of unacknowledged headers, stop counting rather than overflow.
     const count = data[older + Entry.Count] + data[newer + Entry.Count];
-    data[older + Entry.Count] = Math.min(count, FAR / ENTRIES);
+    data[older + Entry.Count] = Math.min(count, Limit.Far / ENTRIES);
     this.references -= count - data[older + Entry.Count];
     data[older + Entry.InnerChanges] |=
       data[newer + Entry.Changes] | data[newer + Entry.InnerChanges];
@@ -212,12 +208,12 @@ export class ReferenceWindow {
       const offset = clamp((data[newer + at] - data[older + at]) | 0);
       const low = Math.min(0, offset);
       const high = Math.max(data[older + at + 1], offset + data[newer + at + 1]);
-      data[older + at] += low;
-      data[older + at + 1] = Math.min(high - low, FAR);
+      if (low < 0) data[older + at] += low;
+      data[older + at + 1] = Math.min(high - low, Limit.Far);
     }
   }
 }
 
 function clamp(distance: number): number {
-  return Math.max(-FAR, Math.min(distance, FAR));
+  return Math.max(-Limit.Far, Math.min(distance, Limit.Far));
 }

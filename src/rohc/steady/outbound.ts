@@ -196,8 +196,9 @@ function writeWithoutCrc(
   at = writeLead(view, at, words[record + Word.Lead], type);
   if (laterBits === 0) return at;
   const octets = words[record + Word.R1Octets];
-  view.setUint16(at, laterBits === 8 ? octets >> 16 : octets | ((sn & 7) << 3));
-  if (laterBits === 8) view.setUint8(at + 2, sn);
+  const rest =
+    laterBits === 8 ? (octets & ~0xffff) | ((sn & 0xff) << 8) : (octets | ((sn & 7) << 3)) << 16;
+  view.setInt32(at, rest);
   return at + (laterBits === 8 ? 3 : 2);
 }
 

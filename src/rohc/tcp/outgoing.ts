@@ -78,9 +78,9 @@ export class Outgoing {
   measure(distances: Distances): void {
     const { tcp, confidence, ipIdOffset } = this;
     const { unsure } = confidence;
-    distances.measure(confidence, unsure, tcp.seqNumber, tcp.ackNumber, tcp.window, ipIdOffset);
     const hasOffset = this.chain.inner.isSequential && !(unsure & IpChange.IdBehavior);
-    if (!hasOffset || !confidence.isMsnCertain) distances.ipIdOffset.forget();
+    distances.measureNumbers(confidence, unsure, tcp.seqNumber, tcp.ackNumber);
+    distances.measureRest(confidence, unsure, tcp.window, ipIdOffset, hasOffset);
   }
 
   /** Makes the packet, now sent, a reference. */
@@ -101,13 +101,11 @@ export class Outgoing {
     const { bulk, chain, ipIds } = this;
     if (options.count > 0 && !options.areUsual) return;
     if (chain.inner.v4 && (!ipIds.isSettled || ipIds.behavior === IpIdBehavior.Swapped)) return;
+    bulk.follow(this.tcp, options.tsval, options.tsecho);
     bulk.open(chain, this.tcp, options.count > 0);
-    bulk.tsval = options.tsval;
-    bulk.tsecho = options.tsecho;
     bulk.ipIdOffset = this.ipIdOffset;
     bulk.idMotion = ipIds.behavior;
     bulk.payloadSize = this.payloadSize;
-    bulk.rising = 1;
   }
 
   /** Ends any lease, and catches up with what it served. */

@@ -3,7 +3,7 @@ import { Rtp, Udp } from '../../packet/headers.ts';
 import type { Packet } from '../../packet/packet.ts';
 import { IpChange } from '../chain/changes.ts';
 import { CRC3, CRC7 } from '../encoding/crc.ts';
-import { FAR, Spread } from '../encoding/lsb.ts';
+import { Limit, Spread } from '../encoding/lsb.ts';
 import { type Confidence, Need } from '../framework/confidence.ts';
 import type { HeaderWriter } from '../framework/header.ts';
 import type { CompressorChannel } from '../framework/profile.ts';
@@ -92,7 +92,7 @@ export class Encoder extends Observer {
     const { confidence } = this;
     const { unsure } = confidence;
     if (unsure & Change.Msn) confidence.measure(Tracked.Msn, this.msn, msnSpread);
-    else msnSpread.set(1, Math.min((confidence.sent - confidence.trusted) >>> 0, FAR));
+    else msnSpread.set(1, Math.min((confidence.sent - confidence.trusted) >>> 0, Limit.Far));
 
     if (!this.chain.inner.isSequential) idSpread.set(0, 0);
     else if (unsure & IpChange.IdBehavior) idSpread.forget();

@@ -1,5 +1,5 @@
 // The RTP timestamp: inferred from the MSN, scaled, timer-based or unscaled (RFC 5225 §6.6.8–6.6.10).
-import { FAR, lsbDistance, Spread } from '../encoding/lsb.ts';
+import { Limit, lsbDistance, Spread } from '../encoding/lsb.ts';
 import {
   advanceTs,
   scaledTs,
@@ -71,7 +71,7 @@ export class TimestampEncoder {
     if (window.unsure & SCALING) return false;
     if (timeStride === 0) {
       window.measure(Tracked.Ts, this.headers.ts, spread);
-      if (spread.min <= -FAR || spread.max >= FAR) return false;
+      if (spread.min <= -Limit.Far || spread.max >= Limit.Far) return false;
       spread.set(Math.floor(spread.min / tsStride), Math.ceil(spread.max / tsStride));
     } else {
       const { settings, peer } = this.channel;

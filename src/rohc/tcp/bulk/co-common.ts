@@ -65,9 +65,11 @@ export function writeCoCommon(
   flags |= distances.window.isZero ? 0 : Bit.HasWindow;
   at += flags & Bit.HasWindow ? 2 : 0;
   const idSize = !(lease.shape & Shape.IdRises) ? 0 : distances.ipIdOffset.fits(8, P.IpId) ? 1 : 2;
-  const shortId = (segment.id - segment.msn) << 8;
-  view.setUint16(at, idSize === 2 ? segment.id : shortId);
-  view.setInt32(flagsAt, flags | (idSize === 2 ? Bit.WholeIpId : 0));
+  // V8 inlines no call on a view that has a condition among its arguments.
+  const id = idSize === 2 ? segment.id : (segment.id - segment.msn) << 8;
+  flags |= idSize === 2 ? Bit.WholeIpId : 0;
+  view.setUint16(at, id);
+  view.setInt32(flagsAt, flags);
   return at + idSize;
 }
 

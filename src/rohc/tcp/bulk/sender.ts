@@ -4,6 +4,7 @@ import { Spread } from '../../encoding/lsb.ts';
 import { sdvlSizeAt } from '../../encoding/sdvl.ts';
 import { Change, Tracked } from '../changes.ts';
 import { Distances, MAX_IP_ID_JUMP } from '../distances.ts';
+import type { TcpHeader } from '../header.ts';
 import type { MsnConfidence } from '../msn.ts';
 import { encodeTsLsb, fitsTsLsb } from '../options/timestamp.ts';
 import { type AckStrideTracker, sharesResidue } from '../scaling.ts';
@@ -23,9 +24,8 @@ const ROUTINE =
   Change.AckResidue |
   Change.AckStride;
 
-/** A rise is below 2 to these powers, so that a window full of them stays clear of any wrap. */
-const RISE_BITS = 24;
-const WINDOW_RISE_BITS = 11;
+/** A rise is below 2 to this power, so that the longest window of them stays clear of any wrap. */
+const RISE_BITS = 16;
 
 // One packet is compressed at a time, so all flows share these.
 const segment = new Segment();
@@ -40,7 +40,9 @@ export class BulkSender extends Lease {
   /** How the IP-ID moves, which is not always how it is sent. */
   idMotion = IpIdBehavior.Random;
   /** The last references, of which none has a number below that of the one before. */
-  rising = 0;
+  private rising = 0;
+  /** `confidence.sent` as of the numbers that it holds. */
+  private lastSent = 0;
 
   constructor(
     private readonly confidence: MsnConfidence,
@@ -50,6 +52,19 @@ export class BulkSender extends Lease {
     private readonly lead: number,
   ) {
     super();
+  }
+
+  /** Takes the numbers of a packet that has gone the plain way, before `open` does. */
+  follow({ seqNumber, ackNumber }: TcpHeader, tsval: number, tsecho: number): void {
+    const rises =
+      this.lastSent === this.confidence.sent - 1 &&
+      this.risesTo(seqNumber, ackNumber, tsval, tsecho);
+    this.rising = rises ? Math.min(this.rising + 1, Served.Most) : 1;
+    this.lastSent = this.confidence.sent;
+    this.seqNumber = seqNumber;
+    this.ackNumber = ackNumber;
+    this.tsval = tsval;
+    this.tsecho = tsecho;
   }
 
   /**
@@ -69,9 +84,13 @@ export class BulkSender extends Lease {
     if (showsStride && this.ackStrides.mayChangeWith(ackStep)) return 0;
 
     const unsure = confidence.unsure | changes;
-    const rising = this.rises() ? this.rising : 0;
-    if (confidence.isAtMost(rising)) this.measureFromEnds(ipIdOffset);
-    else if (!this.measureEach(ipIdOffset, unsure)) return 0;
+    const { seqNumber, ackNumber, tsval, tsecho } = segment;
+    const rising = this.risesTo(seqNumber, ackNumber, tsval, tsecho) ? this.rising : 0;
+    if (confidence.outstanding <= rising) this.measureFromEnds();
+    else this.measureEach(unsure);
+    if (shape & Shape.Timestamps && !(fitsTsLsb(tsvalSpread) && fitsTsLsb(tsechoSpread))) return 0;
+    const hasOffset = (shape & Shape.IdRises) !== 0;
+    distances.measureRest(confidence, unsure, segment.window, ipIdOffset, hasOffset);
     const end = this.writeHeader(view, to, unsure);
     if (end === 0) return 0;
 
@@ -108,46 +127,31 @@ export class BulkSender extends Lease {
     return changes | Change.AckNumber;
   }
 
-  private rises(): boolean {
+  private risesTo(seqNumber: number, ackNumber: number, tsval: number, tsecho: number): boolean {
     const steps =
-      (segment.seqNumber - this.seqNumber) |
-      (segment.ackNumber - this.ackNumber) |
-      (segment.tsval - this.tsval) |
-      (segment.tsecho - this.tsecho);
-    return ((steps >> RISE_BITS) | ((segment.window - this.window) >> WINDOW_RISE_BITS)) === 0;
+      (seqNumber - this.seqNumber) |
+      (ackNumber - this.ackNumber) |
+      (tsval - this.tsval) |
+      (tsecho - this.tsecho);
+    return steps >> RISE_BITS === 0;
   }
 
-  /**
-   * Where numbers have only risen, the newest reference is nearest and the oldest farthest. With an
-   * entry for each, they are too few for the MSN to be in doubt.
-   */
-  private measureFromEnds(ipIdOffset: number): void {
+  /** Where numbers have only risen, the newest reference is nearest and the oldest farthest. */
+  private measureFromEnds(): void {
     const { confidence: window } = this;
     const { oldest } = window;
     const { seqNumber, ackNumber, tsval, tsecho } = segment;
     span(distances.seqNumber, seqNumber, this.seqNumber, window.valueAt(oldest, Tracked.SeqNumber));
     span(distances.ackNumber, ackNumber, this.ackNumber, window.valueAt(oldest, Tracked.AckNumber));
-    span(distances.window, segment.window, this.window, window.valueAt(oldest, Tracked.Window));
     span(tsvalSpread, tsval, this.tsval, window.valueAt(oldest, Tracked.Tsval));
     span(tsechoSpread, tsecho, this.tsecho, window.valueAt(oldest, Tracked.Tsecho));
-    distances.ipIdOffset.set(
-      (ipIdOffset - this.ipIdOffset) & 0xffff,
-      (ipIdOffset - window.valueAt(oldest, Tracked.IpIdOffset)) & 0xffff,
-    );
   }
 
-  /** Returns whether any timestamps can go in the irregular chain, as those that only rose can. */
-  private measureEach(ipIdOffset: number, unsure: number): boolean {
-    const { confidence, shape } = this;
-    const { seqNumber, ackNumber, window } = segment;
-    const hasOffset = (shape & Shape.IdRises) !== 0 && confidence.isMsnCertain;
-    const moved = hasOffset ? unsure : unsure & ~Change.IpIdOffset;
-    distances.measure(confidence, moved, seqNumber, ackNumber, window, ipIdOffset);
-    if (!hasOffset) distances.ipIdOffset.forget();
-    if (!(shape & Shape.Timestamps)) return true;
+  private measureEach(unsure: number): void {
+    const { confidence } = this;
+    distances.measureNumbers(confidence, unsure, segment.seqNumber, segment.ackNumber);
     confidence.measure(Tracked.Tsval, segment.tsval, tsvalSpread);
     confidence.measure(Tracked.Tsecho, segment.tsecho, tsechoSpread);
-    return fitsTsLsb(tsvalSpread) && fitsTsLsb(tsechoSpread);
   }
 
   /** A base header and the irregular chain. Returns where they end, or 0. */
@@ -190,6 +194,7 @@ export class BulkSender extends Lease {
     confidence.setValue(entry, Tracked.IpIdOffset, ipIdOffset);
     confidence.setValue(entry, Tracked.Tsval, segment.tsval);
     confidence.setValue(entry, Tracked.Tsecho, segment.tsecho);
+    this.lastSent = confidence.sent;
     if (!confidence.wasAcknowledged) confidence.countTowardsRefresh(1);
     confidence.presumeArrival(this.secure);
   }
