@@ -7,7 +7,23 @@
 
 #include "values.h"
 
-static const napi_type_tag HANDLE_TAG = {0x7c1f5d0e9a3b4c62, 0xb48e21d7f0635a19};
+// The handles that JavaScript holds, the last used first. Finding one here tells it from another
+// addon's pointer, in far less time than Node-API takes to check a type tag.
+static _Thread_local Handle *known;
+
+/** Takes it out of the list, and returns whether it was there. */
+static bool unlist(const void *pointer) {
+  Handle **place = &known;
+  while (*place && *place != pointer) place = &(*place)->next;
+  if (!*place) return false;
+  *place = (*place)->next;
+  return true;
+}
+
+static void list(Handle *handle) {
+  handle->next = known;
+  known = handle;
+}
 
 static void free_poll(uv_handle_t *poll) { free(poll); }
 
@@ -25,6 +41,7 @@ static void close_handle(Handle *handle) {
 static void finalize(napi_env env, void *data, void *hint) {
   (void)hint;
   Handle *handle = data;
+  unlist(handle);
   close_handle(handle);
   // Not on close, which the listener may call while it runs in this context.
   if (handle->context) napi_async_destroy(env, handle->context);
@@ -34,27 +51,23 @@ static void finalize(napi_env env, void *data, void *hint) {
 napi_value make_handle(napi_env env, int fd, Kind kind, int ifindex) {
   Handle *handle = malloc(sizeof *handle);
   napi_value object;
-  if (!handle || napi_create_object(env, &object) ||
-      napi_type_tag_object(env, object, &HANDLE_TAG) ||
-      napi_wrap(env, object, handle, finalize, NULL, NULL)) {
+  if (!handle || napi_create_external(env, handle, finalize, NULL, &object)) {
     free(handle);
     close(fd);
     return throw_system_error(env, "malloc", ENOMEM);
   }
   *handle = (Handle){.fd = fd, .kind = kind, .ifindex = ifindex, .env = env};
+  list(handle);
   return object;
 }
 
 Handle *get_handle(napi_env env, napi_value value) {
-  napi_valuetype type;
-  bool is_handle = false;
   void *handle = NULL;
-  if (napi_typeof(env, value, &type) || type != napi_object ||
-      napi_check_object_type_tag(env, value, &HANDLE_TAG, &is_handle) || !is_handle ||
-      napi_unwrap(env, value, &handle)) {
+  if (napi_get_value_external(env, value, &handle) || !unlist(handle)) {
     refuse_type(env, "expected a handle");
     return NULL;
   }
+  list(handle);
   return handle;
 }
 

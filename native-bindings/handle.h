@@ -7,7 +7,7 @@
 
 typedef enum { KIND_TUN, KIND_PACKET, KIND_UDP4, KIND_UDP6, KIND_NETLINK } Kind;
 
-typedef struct {
+typedef struct Handle {
   int fd;  // -1 once closed
   Kind kind;
   int ifindex;  // of a packet socket
@@ -16,6 +16,7 @@ typedef struct {
   uv_poll_t *poll;  // NULL until watched
   napi_ref listener;
   napi_async_context context;
+  struct Handle *next;
 } Handle;
 
 /** Takes over `fd`, also when it fails. */

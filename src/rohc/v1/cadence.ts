@@ -7,9 +7,8 @@ const IRREGULAR_RETRY_PACKETS = 16;
 /** Nor where so many are in flight that no ACK could bring R-0 back. */
 const FAR_DISTANCE = 128;
 const FAR_RETRY_PACKETS = 32;
-/** There the interval doubles, up to this, while an ACK leaves more than so many references open. */
+/** There the interval doubles, up to this, until a round trip has one or two references. */
 const LONGEST_RETRY_PACKETS = 128;
-const ENOUGH_IN_FLIGHT = 4;
 
 /** When R-mode sends a header with a CRC, which is a reference and costs an ACK (RFC 3095 §5.5.1.2). */
 export class Cadence {
@@ -22,11 +21,11 @@ export class Cadence {
     this.referenceWasIrregular = changes !== 0;
   }
 
-  /** @param references those from the acknowledged one on */
+  /** @param references those that were sent after the acknowledged one */
   noteAck(references: number): void {
-    if (references > ENOUGH_IN_FLIGHT) {
+    if (references > 1) {
       this.farRetryPackets = Math.min(this.farRetryPackets << 1, LONGEST_RETRY_PACKETS);
-    } else if (2 * references <= ENOUGH_IN_FLIGHT) {
+    } else if (references === 0) {
       this.farRetryPackets = Math.max(this.farRetryPackets >> 1, FAR_RETRY_PACKETS);
     }
   }

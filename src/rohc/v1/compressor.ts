@@ -134,7 +134,7 @@ export class V1Compressor implements CompressorContext {
     }
     this.modes.receiveFeedback(feedback);
     const { sent, trusted } = this.confidence;
-    if (feedback.ackType === AckType.Ack) this.cadence.noteAck((sent - trusted) | 0);
+    if (feedback.ackType === AckType.Ack) this.cadence.noteAck((sent - trusted - 1) | 0);
   }
 
   asPredecessor(): Predecessor {
