@@ -85,6 +85,17 @@ export class Packet {
     );
   }
 
+  /** Stands for `parse`, where the packet is known to be UDP at `udpAt` under one sound IP header. */
+  assumeUdp(bytes: Uint8Array, start: number, end: number, udpAt: number): void {
+    this.bytes = bytes;
+    this.start = this.ipAt[0] = start;
+    this.end = this.transportEnd = end;
+    this.levels = 1;
+    this.firstExtension[1] = 0;
+    this.protocol = this.protocols[0] = Protocol.Udp;
+    this.transportAt = udpAt;
+  }
+
   private parseLevel(): void {
     const { bytes, transportAt: at } = this;
     const level = this.levels++;

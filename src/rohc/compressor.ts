@@ -64,10 +64,14 @@ export class Compressor {
     const { peer, table } = this;
     const channel = { settings, peer, contextAt: (cid: number) => table.at(cid)?.context };
     this.classifier = new Classifier(channel, table, profilesOf(settings), UNCOMPRESSED);
-    this.steady = new SteadyCompressor(settings.largeCids, peer, (flow, bytes, start, end) => {
-      this.packet.parse(bytes, start, end);
-      return this.classifier.staysUdp(flow, this.packet);
-    });
+    this.steady = new SteadyCompressor(
+      settings.largeCids,
+      peer,
+      (flow, bytes, start, end, udpAt) => {
+        this.packet.assumeUdp(bytes, start, end, udpAt);
+        return this.classifier.staysUdp(flow, this.packet);
+      },
+    );
     this.bulk = new BulkCompressor(table);
     this.segmenter = new Segmenter(settings.mtu, settings.mrru, settings.rohcLib);
     this.packet = new Packet(reachOf(settings));

@@ -1,5 +1,6 @@
+import { readI32 } from '../../packet/bytes.ts';
 import { isWholeUdp } from '../../packet/extensions.ts';
-import { Esp, Protocol, Tcp, Udp } from '../../packet/headers.ts';
+import { Esp, Protocol, Rtp, Tcp, Udp } from '../../packet/headers.ts';
 import type { Packet } from '../../packet/packet.ts';
 import type { Settings } from '../options.ts';
 import { Admission, NO_CID } from './admission.ts';
@@ -44,15 +45,19 @@ export class Classifier {
     return flow.rejected ? this.uncompressedFlow(packet, nowMs) : flow;
   }
 
-  /** Whether `flowOf` would give this packet of a UDP flow to that flow. If so, it has been noted alike. */
+  /**
+   * True only if `flowOf` would give this packet of a UDP flow to that flow; it has then been noted
+   * alike. A fifth of encrypted payloads have the form of RTP, so this must be quick.
+   */
   staysUdp(flow: Flow, packet: Packet): boolean {
-    const { rtpKey } = this;
-    if (packet.levels === 0) return false;
+    const { table } = this;
     if (!this.rtpProfile(packet, Stack.Udp)) return true;
-    rtpKey.describe(packet, Stack.Rtp);
-    if (this.table.find(rtpKey) || usesPort(packet, this.settings.rtpPorts)) return false;
-    flow.probe ??= new RtpProbe();
-    return !flow.probe.knows(rtpKey.hash) && flow.probe.observe(rtpKey.hash, packet) === 0;
+    if (usesPort(packet, this.settings.rtpPorts)) return false;
+    const probe = (flow.probe ??= new RtpProbe());
+    probe.hashBeforeSsrc ||= table.hasher.ofKeyUnder(Stack.Rtp, flow.key);
+    const ssrc = readI32(packet.bytes, packet.transportAt + Udp.Size + Rtp.Ssrc);
+    const hash = table.hasher.mix(probe.hashBeforeSsrc, ssrc);
+    return !table.withHash(hash) && !probe.knows(hash) && probe.observe(hash, packet) === 0;
   }
 
   uncompressedFlow(packet: Packet, nowMs: number): Flow {

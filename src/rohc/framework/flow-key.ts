@@ -31,6 +31,13 @@ export class FlowHash {
     return twice ^ (twice >>> 15);
   }
 
+  /** The hash that the words of a key would have, were it that of another stack. */
+  ofKeyUnder(stack: Stack, words: readonly number[]): number {
+    let hash = (words[0] & ~0xff) | stack;
+    for (let i = 1; i < words.length; i++) hash = this.mix(hash, words[i]);
+    return hash;
+  }
+
   /** The hash of the key of the TCP packet at `at`, if it has one IPv4 header without options. */
   ofIpv4Tcp(view: DataView, at: number): number {
     const ofSource = this.mix(this.ipv4TcpStart, view.getInt32(at + Ipv4.Source));

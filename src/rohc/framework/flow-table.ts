@@ -21,13 +21,15 @@ export class FlowTable {
     return this.byCid.length;
   }
 
-  /** The first of the flows that may have this hash. */
-  bucket(hash: number): Flow | undefined {
-    return this.buckets[hash & (this.buckets.length - 1)];
+  /** The first of the flows that have this hash. It has not been settled. */
+  withHash(hash: number): Flow | undefined {
+    let flow = this.buckets[hash & (this.buckets.length - 1)];
+    while (flow !== undefined && flow.hash !== hash) flow = flow.next;
+    return flow;
   }
 
   find(key: FlowKey): Flow | undefined {
-    let flow = this.bucket(key.hash);
+    let flow = this.withHash(key.hash);
     while (flow && (flow.hash !== key.hash || !key.equals(flow.key))) flow = flow.next;
     return flow?.settled();
   }

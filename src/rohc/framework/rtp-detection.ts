@@ -43,6 +43,9 @@ const enum Candidate {
 
 /** The would-be RTP streams among the packets of one flow. */
 export class RtpProbe {
+  /** For a UDP flow, what the keys of all its RTP streams hash to before their SSRC; 0 if not known. */
+  hashBeforeSsrc = 0;
+
   private readonly candidates = new Int32Array(CANDIDATES * Candidate.Size);
   private oldest = 0;
 

@@ -21,7 +21,13 @@ const pattern = new Pattern();
 const output = new Output();
 
 /** Says whether a packet of this UDP flow, which has the first bits of RTP, stays in it. */
-export type RtpCheck = (flow: Flow, bytes: Uint8Array, start: number, end: number) => boolean;
+export type RtpCheck = (
+  flow: Flow,
+  bytes: Uint8Array,
+  start: number,
+  end: number,
+  udpAt: number,
+) => boolean;
 
 export class SteadyCompressor implements Tenant {
   /** The headers of the last packet that it served. */
@@ -95,7 +101,7 @@ export class SteadyCompressor implements Tenant {
       words[at + Word.Ts] = ts;
       payloadAt += Rtp.Size;
     } else if ((view.getUint8(payloadAt) & 0xc0) === RtpFlag.Version2) {
-      if (!this.staysUdp(this.flowAt(at), packet, start, end)) return 0;
+      if (!this.staysUdp(this.flowAt(at), packet, start, end, end - udpLength)) return 0;
     }
 
     words[at + Word.Served] = served + 1;

@@ -1,13 +1,8 @@
 // Takes packets to the compressor's short path (see lease.ts), without parsing or classifying.
-import { copyBytes } from '../../../packet/bytes.ts';
 import { Ipv4, Ipv6, Protocol, Tcp } from '../../../packet/headers.ts';
-import type { Flow } from '../../framework/flow.ts';
 import type { FlowTable } from '../../framework/flow-table.ts';
 import { Output } from '../../framework/output.ts';
-import { Usual } from '../options/list.ts';
 import type { BulkSender } from './sender.ts';
-
-const LONGEST_HEADERS = Ipv6.Size + Tcp.Size + Usual.Size;
 
 const output = new Output();
 
@@ -35,12 +30,11 @@ export class BulkCompressor {
     // Only `out` has a view, so the packet goes there first, as its payload must anyway.
     const view = output.use(out);
     const at = bytes === out ? start : outStart;
-    const isAllThere = bytes === out || length === bytes.length;
-    if (!isAllThere)
-      for (let i = Math.min(length, LONGEST_HEADERS); i-- > 0;) out[at + i] = bytes[start + i];
-    else if (bytes !== out) output.placeWhole(bytes, at);
+    if (bytes !== out) output.place(bytes, start, end, at, at, out.length);
 
-    const flow = this.find(view, at, v4);
+    // The flow is found by its hash alone; its sender compares the rest.
+    const { hasher } = this.table;
+    const flow = this.table.withHash(v4 ? hasher.ofIpv4Tcp(view, at) : hasher.ofIpv6Tcp(view, at));
     if (flow === undefined || flow.rejected) return 0;
     const sender = flow.bulk as BulkSender | undefined;
     const headerEnd = sender === undefined ? 0 : sender.compress(view, at, length, outStart, nowMs);
@@ -50,17 +44,7 @@ export class BulkCompressor {
     flow.headerBytesIn += size;
     flow.headerBytesOut += flow.lastHeaderBytes = headerEnd - outStart;
     flow.lastUsedMs = nowMs;
-    if (!isAllThere) copyBytes(bytes, start + size, end, out, headerEnd);
-    else if (length > size) output.move(at + size, at + length, headerEnd);
+    if (length > size) output.move(at + size, at + length, headerEnd);
     return headerEnd - outStart + length - size;
-  }
-
-  /** By its hash alone; the sender compares the rest. */
-  private find(view: DataView, at: number, v4: boolean): Flow | undefined {
-    const { table } = this;
-    const hash = v4 ? table.hasher.ofIpv4Tcp(view, at) : table.hasher.ofIpv6Tcp(view, at);
-    let flow = table.bucket(hash);
-    while (flow !== undefined && flow.hash !== hash) flow = flow.next;
-    return flow;
   }
 }
