@@ -1,3 +1,4 @@
+import { Ipv4, Ipv6, Protocol } from '../packet/headers.ts';
 import { Packet, Reach } from '../packet/packet.ts';
 import { Reader } from './encoding/cursor.ts';
 import {
@@ -95,13 +96,18 @@ export class Compressor {
     outStart = 0,
   ): number {
     if (end <= start) return 0;
-    const { segmenter, steady, stats } = this;
+    const { segmenter, steady, bulk, stats } = this;
     this.classifier.admission.expire(nowMs);
-    let length = steady.compress(packet, start, end, out, outStart, nowMs);
-    let headerIn = steady.headerBytesIn;
-    if (length === 0) {
-      length = this.bulk.compress(packet, start, end, out, outStart, nowMs);
-      headerIn = this.bulk.headerBytesIn;
+    const protocolAt = start + (packet[start] >> 4 === 4 ? Ipv4.Protocol : Ipv6.NextHeader);
+    const protocol = protocolAt < end ? packet[protocolAt] : 0;
+    let length = 0;
+    let headerIn = 0;
+    if (protocol === Protocol.Udp) {
+      length = steady.compress(packet, start, end, out, outStart, nowMs);
+      headerIn = steady.headerBytesIn;
+    } else if (protocol === Protocol.Tcp) {
+      length = bulk.compress(packet, start, end, out, outStart, nowMs);
+      headerIn = bulk.headerBytesIn;
     }
     if (length === 0) {
       headerIn = this.compressPlainly(packet, start, end, out, outStart, nowMs);

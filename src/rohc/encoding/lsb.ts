@@ -49,6 +49,11 @@ export class Spread {
     return k < 30 && this.min >= -p && this.max < Limit.Far && this.max < (1 << k) - p;
   }
 
+  /** Like `fits`, for k below the width and below 29, and small enough for V8 always to inline. */
+  fitsIn(k: number, p: number): boolean {
+    return ((this.min + p) | (this.max + p)) >> k === 0;
+  }
+
   set(min: number, max: number): void {
     this.min = min;
     this.max = max;

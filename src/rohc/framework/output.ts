@@ -1,7 +1,7 @@
 import { copyPayload } from '../../packet/bytes.ts';
 
 /** Up to this length a loop over words is quicker than a call into the runtime. */
-const SHORT_MOVE = 32;
+const SHORT_MOVE = 64;
 /** Likewise between two arrays, where that call needs a subarray to be made. */
 const SHORT_COPY = 256;
 

@@ -1,6 +1,6 @@
 // The compressor's short path (see pattern.ts).
 import { finishChecksum } from '../../packet/checksum.ts';
-import { IPV4_PLAIN, Ipv4, Ipv6, Protocol, Rtp, RtpFlag, Udp } from '../../packet/headers.ts';
+import { Ipv4, Ipv6, Rtp, RtpFlag, Udp } from '../../packet/headers.ts';
 import { behaviorOfStep, IpIdBehavior } from '../encoding/ip-id.ts';
 import { MAX_REFRESH_MS } from '../framework/confidence.ts';
 import type { Flow, Tenant } from '../framework/flow.ts';
@@ -42,7 +42,7 @@ export class SteadyCompressor implements Tenant {
     private readonly staysUdp: RtpCheck,
   ) {}
 
-  /** Returns the length written, or 0 if the packet must take the plain path. */
+  /** Returns the length written, or 0 if this UDP packet must take the plain path. */
   compress(
     packet: Uint8Array,
     start: number,
@@ -51,11 +51,10 @@ export class SteadyCompressor implements Tenant {
     outStart: number,
     nowMs: number,
   ): number {
-    const v4 = packet[start] === IPV4_PLAIN;
+    const v4 = packet[start] >> 4 === 4;
     const udpLength = end - start - (v4 ? Ipv4.Size : Ipv6.Size);
     if (udpLength <= Udp.Size || outStart + end - start > out.length || end > packet.length)
       return 0;
-    if (packet[start + (v4 ? Ipv4.Protocol : Ipv6.NextHeader)] !== Protocol.Udp) return 0;
     if (this.index.flows.length === 0) return 0;
     // The payload must go to the output anyway, so the whole packet is read from there.
     const view = output.use(out);

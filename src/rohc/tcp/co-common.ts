@@ -161,8 +161,8 @@ function takeFlags(input: Reader, tcp: Incoming, ip: IpHeader): void {
 
 export function indicatorOf(spread: Spread): Indicator {
   if (spread.isZero) return Indicator.Static;
-  if (spread.fits(8, P.Of8)) return Indicator.Lsb8;
-  return spread.fits(16, P.Of16) ? Indicator.Lsb16 : Indicator.Irregular;
+  if (spread.fitsIn(8, P.Of8)) return Indicator.Lsb8;
+  return spread.fitsIn(16, P.Of16) ? Indicator.Lsb16 : Indicator.Irregular;
 }
 
 function writeNumber(out: Writer, number: number, indicator: Indicator): void {

@@ -46,14 +46,20 @@ export function unscale(
 /** Finds the size of the segments that a flow acknowledges, one or two at a time. */
 export class AckStrideTracker {
   stride = 0;
+  private settledStep = 0;
   private credit = 0;
   private candidate = 0;
   private agreeing = 0;
 
+  /** Whether `observe` would change nothing at all. */
+  expects(step: number): boolean {
+    return step === this.settledStep;
+  }
+
   /** False if `observe` is sure to leave the stride as it is. */
   mayChangeWith(step: number): boolean {
-    if (isSmallMultiple(step, this.stride) || this.credit > 1) return false;
-    return this.agreeing >= AGREEING_STEPS - 1;
+    if (this.credit > 1) return false;
+    return !isSmallMultiple(step, this.stride) && this.agreeing >= AGREEING_STEPS - 1;
   }
 
   /** Takes the step to an acknowledgment that could have gone scaled. */
@@ -72,6 +78,8 @@ export class AckStrideTracker {
     }
     const isSettled = this.agreeing === AGREEING_STEPS && this.candidate <= MAX_ACK_STRIDE;
     if (isSettled && this.credit === 0) this.stride = this.candidate;
+    this.settledStep =
+      isSettled && this.credit === MAX_CREDIT && isSmallMultiple(step, this.stride) ? step : 0;
   }
 }
 

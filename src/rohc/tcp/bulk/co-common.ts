@@ -64,7 +64,11 @@ export function writeCoCommon(
   view.setUint16(at, segment.window);
   flags |= distances.window.isZero ? 0 : Bit.HasWindow;
   at += flags & Bit.HasWindow ? 2 : 0;
-  const idSize = !(lease.shape & Shape.IdRises) ? 0 : distances.ipIdOffset.fits(8, P.IpId) ? 1 : 2;
+  const idSize = !(lease.shape & Shape.IdRises)
+    ? 0
+    : distances.ipIdOffset.fitsIn(8, P.IpId)
+      ? 1
+      : 2;
   // V8 inlines no call on a view that has a condition among its arguments.
   const id = idSize === 2 ? segment.id : (segment.id - segment.msn) << 8;
   flags |= idSize === 2 ? Bit.WholeIpId : 0;

@@ -24,10 +24,8 @@ export const enum Shape {
   IdIsSent = 16,
 }
 
-export const enum Served {
-  /** Past any count that a context tells apart, it need not be exact. */
-  Most = 1 << 20,
-}
+/** Past any count that a context tells apart, that of the packets served need not be exact. */
+const MAX_SERVED = 1 << 20;
 
 const STALE = -1;
 
@@ -146,7 +144,7 @@ export class Lease {
     this.msn = segment.msn;
     this.tsval = segment.tsval;
     this.tsecho = segment.tsecho;
-    if (this.served < Served.Most) this.served++;
+    if (this.served < MAX_SERVED) this.served++;
   }
 
   /** Reads a packet of at least `size` octets. Returns whether `build` would give the same headers. */

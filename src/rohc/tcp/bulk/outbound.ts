@@ -1,5 +1,5 @@
 // Takes packets to the compressor's short path (see lease.ts), without parsing or classifying.
-import { Ipv4, Ipv6, Protocol, Tcp } from '../../../packet/headers.ts';
+import { Ipv4, Ipv6, Tcp } from '../../../packet/headers.ts';
 import type { FlowTable } from '../../framework/flow-table.ts';
 import { Output } from '../../framework/output.ts';
 import type { BulkSender } from './sender.ts';
@@ -12,7 +12,7 @@ export class BulkCompressor {
 
   constructor(private readonly table: FlowTable) {}
 
-  /** Returns the length written, or 0 if the packet must take the plain path. */
+  /** Returns the length written, or 0 if this TCP packet must take the plain path. */
   compress(
     bytes: Uint8Array,
     start: number,
@@ -24,7 +24,6 @@ export class BulkCompressor {
     const length = end - start;
     const v4 = bytes[start] >> 4 === 4;
     if (length < (v4 ? Ipv4.Size : Ipv6.Size) + Tcp.Size || length > 0xffff) return 0;
-    if (bytes[start + (v4 ? Ipv4.Protocol : Ipv6.NextHeader)] !== Protocol.Tcp) return 0;
     if (outStart + length > out.length || end > bytes.length) return 0;
 
     // Only `out` has a view, so the packet goes there first, as its payload must anyway.

@@ -55,28 +55,28 @@ export function writeRandom(
     fitsScaled(ack, ackStride, Offset.AckScaled)
   ) {
     type = Type.Rnd4 | (scale(ackNumber, ackStride) & 15);
-  } else if (keepsSeq && ack.fits(15, P.Of14Or15)) {
+  } else if (keepsSeq && ack.fitsIn(15, P.Of14Or15)) {
     type = (ackNumber >> 8) & 0x7f;
     rest = (ackNumber << 24) | (lastOctet << 16);
     size = 2;
-  } else if (keepsAck && seq.fits(18, P.Of18)) {
+  } else if (keepsAck && seq.fitsIn(18, P.Of18)) {
     type = Type.Rnd1 | ((seqNumber >> 16) & 3);
     rest = (seqNumber << 16) | (lastOctet << 8);
     size = 3;
-  } else if (isSeqScaled && ack.fits(16, P.Of16)) {
+  } else if (isSeqScaled && ack.fitsIn(16, P.Of16)) {
     type = Type.Rnd6 | ((lastOctet & 7) << 1) | (segment.psh >> 3);
     rest = (ackNumber << 16) | (((lastOctet & 0xf0) | (scale(seqNumber, payloadSize) & 15)) << 8);
     size = 3;
-  } else if (keepsWindow && seq.fits(14, P.Of14Or15) && ack.fits(15, P.Of14Or15)) {
+  } else if (keepsWindow && seq.fitsIn(14, P.Of14Or15) && ack.fitsIn(15, P.Of14Or15)) {
     type = Type.Rnd5 | (segment.psh << 1) | (lastOctet >> 4);
     rest = (lastOctet << 29) | ((seqNumber & 0x3fff) << 15) | (ackNumber & 0x7fff);
     size = 4;
-  } else if (seq.isZero && ack.fits(18, P.Of18)) {
+  } else if (seq.isZero && ack.fitsIn(18, P.Of18)) {
     type = Type.Rnd7 | ((ackNumber >> 16) & 3);
     rest = (ackNumber << 16) | segment.window;
     size = 5;
   } else {
-    const fitsRnd8 = keepsWindow && seq.fits(16, P.Of18) && ack.fits(16, P.Of16);
+    const fitsRnd8 = keepsWindow && seq.fitsIn(16, P.Of18) && ack.fitsIn(16, P.Of16);
     return fitsRnd8 ? Declined.ToPlainPath : Declined.ToCoCommon;
   }
   at = writeLead(view, at, lead, type);

@@ -9,7 +9,7 @@ import type { MsnConfidence } from '../msn.ts';
 import { encodeTsLsb, fitsTsLsb } from '../options/timestamp.ts';
 import { type AckStrideTracker, sharesResidue } from '../scaling.ts';
 import { writeCoCommon } from './co-common.ts';
-import { Lease, Served, Shape } from './lease.ts';
+import { Lease, Shape } from './lease.ts';
 import { writeRandom } from './random.ts';
 import { Declined, Segment } from './segment.ts';
 import { writeSequential } from './sequential.ts';
@@ -24,8 +24,9 @@ const ROUTINE =
   Change.AckResidue |
   Change.AckStride;
 
-/** A rise is below 2 to this power, so that the longest window of them stays clear of any wrap. */
+/** A rise is below 2 to this power. So many of them stay within what a timestamp's low bits reach. */
 const RISE_BITS = 16;
+const MAX_RISES = 1 << 12;
 
 // One packet is compressed at a time, so all flows share these.
 const segment = new Segment();
@@ -59,7 +60,7 @@ export class BulkSender extends Lease {
     const rises =
       this.lastSent === this.confidence.sent - 1 &&
       this.risesTo(seqNumber, ackNumber, tsval, tsecho);
-    this.rising = rises ? Math.min(this.rising + 1, Served.Most) : 1;
+    this.rising = rises ? Math.min(this.rising, MAX_RISES) + 1 : 1;
     this.lastSent = this.confidence.sent;
     this.seqNumber = seqNumber;
     this.ackNumber = ackNumber;
@@ -80,22 +81,25 @@ export class BulkSender extends Lease {
     const ipIdOffset = shape & Shape.Ipv6 ? 0 : (segment.id - segment.msn) & 0xffff;
     const changes = this.changes(ipIdOffset);
     const ackStep = (segment.ackNumber - this.ackNumber) | 0;
-    const showsStride = ackStep !== 0 && (changes & (Change.SeqNumber | Change.Window)) === 0;
+    const showsStride =
+      ackStep !== 0 &&
+      !(changes & (Change.SeqNumber | Change.Window)) &&
+      !this.ackStrides.expects(ackStep);
     if (showsStride && this.ackStrides.mayChangeWith(ackStep)) return 0;
 
     const unsure = confidence.unsure | changes;
     const { seqNumber, ackNumber, tsval, tsecho } = segment;
     const rising = this.risesTo(seqNumber, ackNumber, tsval, tsecho) ? this.rising : 0;
-    if (confidence.outstanding <= rising) this.measureFromEnds();
-    else this.measureEach(unsure);
-    if (shape & Shape.Timestamps && !(fitsTsLsb(tsvalSpread) && fitsTsLsb(tsechoSpread))) return 0;
+    const { outstanding } = confidence;
+    if (outstanding <= rising && outstanding <= MAX_RISES) this.measureFromEnds();
+    else if (!this.measureEach(unsure)) return 0;
     const hasOffset = (shape & Shape.IdRises) !== 0;
     distances.measureRest(confidence, unsure, segment.window, ipIdOffset, hasOffset);
     const end = this.writeHeader(view, to, unsure);
     if (end === 0) return 0;
 
     if (showsStride) this.ackStrides.observe(ackStep);
-    if (rising < Served.Most) this.rising = rising + 1;
+    if (rising <= MAX_RISES) this.rising = rising + 1;
     this.record(ipIdOffset, changes);
     return end;
   }
@@ -147,11 +151,14 @@ export class BulkSender extends Lease {
     span(tsechoSpread, tsecho, this.tsecho, window.valueAt(oldest, Tracked.Tsecho));
   }
 
-  private measureEach(unsure: number): void {
+  /** Returns whether any timestamps can go in the irregular chain. */
+  private measureEach(unsure: number): boolean {
     const { confidence } = this;
     distances.measureNumbers(confidence, unsure, segment.seqNumber, segment.ackNumber);
+    if (!(this.shape & Shape.Timestamps)) return true;
     confidence.measure(Tracked.Tsval, segment.tsval, tsvalSpread);
     confidence.measure(Tracked.Tsecho, segment.tsecho, tsechoSpread);
+    return fitsTsLsb(tsvalSpread) && fitsTsLsb(tsechoSpread);
   }
 
   /** A base header and the irregular chain. Returns where they end, or 0. */

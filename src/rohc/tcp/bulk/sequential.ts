@@ -51,7 +51,7 @@ export function writeSequential(
     keepsWindow &&
     !(unsure & Change.SeqScaling) &&
     fitsScaled(seq, payloadSize, Offset.SeqScaled) &&
-    id.fits(7, P.IpId);
+    id.fitsIn(7, P.IpId);
   let type: number;
   let middle = 0;
   let size: number;
@@ -59,7 +59,7 @@ export function writeSequential(
     keepsSeq &&
     !(unsure & Change.AckResidue) &&
     fitsScaled(ack, ackStride, Offset.AckScaled) &&
-    id.fits(3, P.ShortIpId)
+    id.fitsIn(3, P.ShortIpId)
   ) {
     type = ((scale(ackNumber, ackStride) & 15) << 3) | (offset & 7);
     size = 0;
@@ -68,9 +68,9 @@ export function writeSequential(
     middle = (offset << 28) | ((scale(seqNumber, payloadSize) & 15) << 24);
     size = 1;
   } else {
-    const idFits = keepsWindow && id.fits(4, P.IpId);
-    const seqFits = idFits && seq.fits(16, P.Seq);
-    const ackFits = keepsWindow && ack.fits(16, P.Ack);
+    const idFits = keepsWindow && id.fitsIn(4, P.IpId);
+    const seqFits = idFits && seq.fitsIn(16, P.Seq);
+    const ackFits = keepsWindow && ack.fitsIn(16, P.Ack);
     if (seqFits && keepsAck) {
       type = Type.Seq1 | (offset & 15);
       middle = seqNumber << 16;
@@ -103,9 +103,9 @@ export function writeSequential(
 function fitsSeq7({ seqNumber, window, ackNumber, ipIdOffset }: Distances): boolean {
   return (
     seqNumber.isZero &&
-    window.fits(15, Offset.Window) &&
-    ackNumber.fits(16, P.AckBesideWindow) &&
-    ipIdOffset.fits(5, P.IpId)
+    window.fitsIn(15, Offset.Window) &&
+    ackNumber.fitsIn(16, P.AckBesideWindow) &&
+    ipIdOffset.fitsIn(5, P.IpId)
   );
 }
 
