@@ -6,9 +6,10 @@ import { delay } from './daemon/delay.ts';
 import { idle, memory, soak } from './daemon/footprint.ts';
 import { overload } from './daemon/overload.ts';
 import { iperf, otherSettings, peakRate } from './daemon/throughput.ts';
+import { manyFlows } from './engine/flows.ts';
 import { heap } from './engine/heap.ts';
 import { manyPeers } from './engine/peers.ts';
-import { manyFlows, modes, opening, steadyState } from './engine/speed.ts';
+import { modes, opening, steadyState } from './engine/speed.ts';
 import { chosenTraffic } from './engine/workload.ts';
 import { check, type Plan, type Section } from './report.ts';
 

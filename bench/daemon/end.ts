@@ -1,4 +1,5 @@
 // One end of a tunnel, a daemon or a forwarder, as it looks from outside.
+import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { requestFlows, requestStatus } from '../../dist/daemon/control-client.js';
 import type { Status } from '../../dist/daemon/status.js';
@@ -31,6 +32,17 @@ export class End {
   get residentMb(): number {
     const status = readFileSync(`${this.folder}/status`, 'utf8');
     return (Number(/VmRSS:\s*(\d+)/.exec(status)?.[1]) * 1024) / 1e6;
+  }
+
+  /** Moves all its threads to this core. */
+  pinTo(core: string): void {
+    execFileSync('taskset', [
+      '--all-tasks',
+      '--cpu-list',
+      '--pid',
+      core,
+      String(this.process.child.pid),
+    ]);
   }
 
   /** The garbage collector's pauses since the last call. */

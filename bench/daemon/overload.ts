@@ -6,7 +6,7 @@ import { LINK_INTERFACE } from '../../dist/lab/network/host.js';
 import { type Plan, printTable, verdict } from '../report.ts';
 import { watchMemory } from './footprint.ts';
 import { carry, offer } from './load.ts';
-import { daemon, type Pair, withPairs } from './pair.ts';
+import { daemon, type Pair, TRAFFIC_CORE, TUNNEL_CORE, withPairs } from './pair.ts';
 
 const FLOWS = 100;
 const WARM_UP_SECONDS = 8;
@@ -94,13 +94,17 @@ const LABELS = [
 
 export async function overload({ quick }: Plan): Promise<void> {
   const seconds = quick ? 3 : 10;
-  const [cpuBound, linkBound] = await withPairs([daemon()], async ([pair]) => {
-    const first = await flood(pair, seconds);
+  const columns = await withPairs([daemon()], async ([pair]) => {
+    const shared = await flood(pair, seconds);
+    // With a core to itself the receiver keeps up, and so the sender is the one overloaded.
+    pair[0].pinTo(TRAFFIC_CORE);
+    const senderBound = await flood(pair, seconds);
+    pair[0].pinTo(TUNNEL_CORE);
     await pair[0].host.run(['tc', 'qdisc', 'add', 'dev', LINK_INTERFACE, 'root', ...SLOW_LINK]);
-    return [first, await flood(pair, seconds)];
+    return [shared, senderBound, await flood(pair, seconds)];
   });
   printTable(`Twice the peak load, for ${seconds} s`, [
-    ['the limit is', 'the CPU', 'a 10 Mbit/s link'],
-    ...LABELS.map((label, row) => [label, cpuBound[row], linkBound[row]]),
+    ['the limit is', 'a core for both ends', "the sender's core", 'a 10 Mbit/s link'],
+    ...LABELS.map((label, row) => [label, ...columns.map((column) => column[row])]),
   ]);
 }

@@ -26,9 +26,10 @@ const CPUS = /Cpus_allowed_list:\s*(.*)/
 
 // Both ends share one core, and the traffic has another. So the rate is set by what the two ends
 // cost, and is not diluted by the cost of making and receiving the traffic.
-export const ON_TRAFFIC_CORE = ['taskset', '--cpu-list', CPUS[0]];
+export const [TRAFFIC_CORE, TUNNEL_CORE] = [CPUS[0], CPUS[CPUS.length - 1]];
+export const ON_TRAFFIC_CORE = ['taskset', '--cpu-list', TRAFFIC_CORE];
 // As batch tasks they do not interrupt each other for every frame, which two routers would not either.
-const ON_TUNNEL_CORE = ['chrt', '--batch', '0', 'taskset', '--cpu-list', CPUS[CPUS.length - 1]];
+const ON_TUNNEL_CORE = ['chrt', '--batch', '0', 'taskset', '--cpu-list', TUNNEL_CORE];
 
 const VETH: Wiring = {
   async connect([a, b], mtu) {

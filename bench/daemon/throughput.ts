@@ -20,15 +20,18 @@ import {
 const ROUND_SECONDS = 1;
 /** In which V8 compiles the packet path of both ends, on the same core. */
 const WARM_UP_ROUNDS = 6;
+/** TCP has a third of the packets in a second, and takes many more branches. */
+const TCP_WARM_UP_ROUNDS = 18;
 
 async function takeTurns<Result>(
   { quick }: Plan,
   pairs: readonly Pair[],
+  warmUpRounds: number,
   run: (pair: Pair) => Promise<Result>,
 ): Promise<Result[][]> {
   const runs = pairs.map((pair) => () => run(pair));
-  await interleave(WARM_UP_ROUNDS, runs);
-  return interleave(quick ? 3 : 9, runs);
+  await interleave(warmUpRounds, runs);
+  return interleave(quick ? 3 : 15, runs);
 }
 
 /** Also returns the CPU time of each end. */
@@ -61,7 +64,7 @@ async function rateRows(
   pairs: readonly Pair[],
   flows: number,
 ): Promise<string[][]> {
-  const results = await takeTurns(plan, pairs, (pair) =>
+  const results = await takeTurns(plan, pairs, WARM_UP_ROUNDS, (pair) =>
     metered(pair, carry(pair, { seconds: ROUND_SECONDS, flows })),
   );
   const rates = results.map((rounds) => rounds.map(([{ rate }]) => rate));
@@ -132,7 +135,9 @@ async function megabitsPerSecond([sender, receiver]: Pair): Promise<number> {
 
 export async function iperf(plan: Plan): Promise<void> {
   const results = await withPairs([forwarder, daemon()], async (pairs) => {
-    const rounds = await takeTurns(plan, pairs, (pair) => metered(pair, megabitsPerSecond(pair)));
+    const rounds = await takeTurns(plan, pairs, TCP_WARM_UP_ROUNDS, (pair) =>
+      metered(pair, megabitsPerSecond(pair)),
+    );
     await checkCompressed(pairs[1]);
     return rounds;
   });

@@ -58,6 +58,15 @@ export class Replay {
     return { compressNs, decompressNs };
   }
 
+  /** What any engine must do: bring each packet to `out`, in both its forms. */
+  timeCopying(): Timing {
+    const { packets, firstTimed } = this.workload;
+    const [compressNs, decompressNs] = [packets, this.rohc].map(
+      (sources) => cpuNs(() => copyRange(sources, firstTimed)) / (packets.length - firstTimed),
+    );
+    return { compressNs, decompressNs };
+  }
+
   /** What `meter` reads for each timed packet. */
   compress(meter: Meter, compressor = new Compressor(this.options)): number {
     return this.replay(meter, this.rohc, (from, to) => this.compressRange(compressor, from, to));
@@ -102,6 +111,10 @@ export class Replay {
     }
     return written;
   }
+}
+
+function copyRange(packets: readonly Uint8Array[], from: number): void {
+  for (let index = from; index < packets.length; index++) out.set(packets[index]);
 }
 
 function totalLength(packets: readonly Uint8Array[], from = 0): number {

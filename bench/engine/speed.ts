@@ -1,9 +1,10 @@
-// The engine's CPU time for each packet: beside rohc-lib, between modes, and as flows multiply.
+// The engine's CPU time for each packet: beside rohc-lib, and between modes.
 import { formatCount, formatNumber } from '../../dist/cli/format.js';
 import type { Options } from '../../dist/index.js';
 import { atLeast, atMost, type Plan, printTable } from '../report.ts';
-import { formatSamples, interleave, median, ratios, type Samples } from '../samples.ts';
-import { Replay, type Timing } from './ours.ts';
+import { median, ratios } from '../samples.ts';
+import { Replay } from './ours.ts';
+import { describe, mixProfiles, packetsOf, race, totals } from './race.ts';
 import { buildDriver, RohcLibReplay } from './rohc-lib.ts';
 import {
   chosenTraffic,
@@ -18,38 +19,16 @@ const OPENED_FLOWS = 1000;
 /** So few packets are soon done, so a round has many new engines. */
 const OPENING_REPEATS = 10;
 
-/** Untimed rounds, in which V8 compiles what this workload needs. */
-const WARM_UP_ROUNDS = 2;
-
-const roundsOf = ({ quick }: Plan): number => (quick ? 5 : 15);
-const packetsOf = ({ quick }: Plan): number => (quick ? 20_000 : 50_000);
-
-function totals(timings: readonly Timing[]): Samples {
-  return timings.map(({ compressNs, decompressNs }) => compressNs + decompressNs);
-}
-
-function describe(timings: readonly Timing[]): string[] {
-  const compress = formatNumber(median(timings.map(({ compressNs }) => compressNs)));
-  const decompress = formatNumber(median(timings.map(({ decompressNs }) => decompressNs)));
-  return [`${compress} + ${decompress}`, formatSamples(totals(timings))];
-}
-
-async function race(
-  plan: Plan,
-  contenders: readonly (Replay | RohcLibReplay)[],
-  repeats = 1,
-): Promise<Timing[][]> {
-  const runs = contenders.map((contender) => () => contender.time(repeats));
-  const timings = await interleave(WARM_UP_ROUNDS + roundsOf(plan), runs);
-  return timings.map((rounds) => rounds.slice(WARM_UP_ROUNDS));
-}
-
-/** V8 makes quicker code for a process that has only ever seen one profile. A router sees them all. */
-function mixProfiles(plan: Plan): void {
-  for (const traffic of chosenTraffic(plan)) new Replay(steadyWorkload(traffic, 100, 5000));
-}
-
-const PEER_HEADINGS = ['ours', 'sum', 'rohc-lib', 'sum', 'bytes saved', 'speed-up', 'target'];
+const PEER_HEADINGS = [
+  'ours',
+  'sum',
+  'rohc-lib',
+  'sum',
+  'copying',
+  'bytes saved',
+  'speed-up',
+  'target',
+];
 
 async function besideRohcLib(
   plan: Plan,
@@ -60,11 +39,13 @@ async function besideRohcLib(
   const ours = new Replay(workload, options);
   if (!driver) return describe((await race(plan, [ours], repeats))[0]);
   const theirs = await RohcLibReplay.record(driver, workload);
-  const [ourTimes, theirTimes] = await race(plan, [ours, theirs], repeats);
+  const copier = { time: () => ours.timeCopying() };
+  const [ourTimes, theirTimes, copyTimes] = await race(plan, [ours, theirs, copier], repeats);
   theirs.close();
   return [
     ...describe(ourTimes),
     ...describe(theirTimes),
+    formatNumber(median(totals(copyTimes))),
     `${formatNumber(ours.savedBytes, 1)} / ${formatNumber(theirs.savedBytes, 1)}`,
     ...atLeast(ratios(totals(theirTimes), totals(ourTimes)), target),
   ];
@@ -103,12 +84,6 @@ export async function opening(plan: Plan): Promise<void> {
   printTable("Opening a context: a flow's first packet, ns of CPU", rows);
 }
 
-async function growth(plan: Plan, base: Replay, other: Replay, limit: number): Promise<string[]> {
-  const [baseTimes, otherTimes] = await race(plan, [base, other]);
-  const grown = ratios(totals(otherTimes), totals(baseTimes));
-  return [...describe(baseTimes), ...describe(otherTimes), ...atMost(grown, limit)];
-}
-
 export async function modes(plan: Plan): Promise<void> {
   mixProfiles(plan);
   const rows = [['', 'mode o', 'sum', 'mode r', 'sum', 'ratio', 'target']];
@@ -116,21 +91,10 @@ export async function modes(plan: Plan): Promise<void> {
     for (const flows of FLOW_COUNTS) {
       const workload = steadyWorkload(traffic, flows, packetsOf(plan));
       const reliable = new Replay(workload, { mode: 'r' });
-      const cells = await growth(plan, new Replay(workload), reliable, 1.25);
+      const [o, r] = await race(plan, [new Replay(workload), reliable]);
+      const cells = [...describe(o), ...describe(r), ...atMost(ratios(totals(r), totals(o)), 1.25)];
       rows.push([`${traffic.name}, ${formatCount(flows, 'flow')}`, ...cells]);
     }
   }
   printTable('Mode r against mode o, ns of CPU for each packet', rows);
-}
-
-export async function manyFlows(plan: Plan): Promise<void> {
-  mixProfiles(plan);
-  const rows = [['', '1,000 flows', 'sum', '16,000 flows', 'sum', 'ratio', 'target']];
-  for (const traffic of chosenTraffic(plan)) {
-    const [few, many] = [1000, 16_000].map(
-      (flows) => new Replay(steadyWorkload(traffic, flows, packetsOf(plan))),
-    );
-    rows.push([traffic.name, ...(await growth(plan, few, many, 1.5))]);
-  }
-  printTable('Many flows, ns of CPU for each packet', rows);
 }

@@ -13,11 +13,15 @@ export interface Traffic {
   readonly flow: (sender: Sender, intervalMs: number) => Flow;
 }
 
+/** With as much payload as the UDP flow. */
+const shortSegments: Traffic['flow'] = (sender, intervalMs) => tcpDataFlow(sender, intervalMs, 64);
+
 export const TRAFFIC: readonly Traffic[] = [
   { name: 'IPv4/UDP', protocol: 'udp', ipVersion: 4, flow: testbedFlow },
   { name: 'IPv4/RTP', protocol: 'rtp', ipVersion: 4, flow: g729Flow },
   { name: 'IPv6/RTP', protocol: 'rtp', ipVersion: 6, flow: g729Flow },
   { name: 'IPv4/TCP ACKs', protocol: 'tcp', ipVersion: 4, flow: tcpAckFlow },
+  { name: 'IPv4/TCP short', protocol: 'tcp', ipVersion: 4, flow: shortSegments },
   { name: 'IPv4/TCP data', protocol: 'tcp', ipVersion: 4, flow: tcpDataFlow },
 ];
 
@@ -37,29 +41,37 @@ const INTERVAL_MS = 20;
 const SEED = 1;
 const SETTLING_PACKETS_PER_FLOW = 20;
 
-export function steadyWorkload(traffic: Traffic, flows: number, timedPackets: number): Workload {
+/** @param busyFlows those that send the timed packets; the others keep their contexts */
+export function steadyWorkload(
+  traffic: Traffic,
+  flows: number,
+  timedPackets: number,
+  busyFlows = flows,
+): Workload {
   const firstTimed = SETTLING_PACKETS_PER_FLOW * flows;
-  return { traffic, firstTimed, ...generate(traffic, flows, firstTimed + timedPackets) };
+  const senders = (index: number): number => (index < firstTimed ? flows : busyFlows);
+  return { traffic, firstTimed, ...generate(traffic, firstTimed + timedPackets, senders) };
 }
 
 /** The first packet of each flow. */
 export function openingWorkload(traffic: Traffic, flows: number): Workload {
-  return { traffic, firstTimed: 0, ...generate(traffic, flows, flows) };
+  return { traffic, firstTimed: 0, ...generate(traffic, flows, () => flows) };
 }
 
 /** Each flow sends once a round, in a new order, so that no contender can foresee the next context. */
 function generate(
   { flow, ipVersion }: Traffic,
-  flowCount: number,
   count: number,
+  sendersAt: (index: number) => number,
 ): Pick<Workload, 'packets' | 'timesMs'> {
   const spec = { kind: 'testbed', packets: count, ipVersion } as const;
-  const flows = Array.from({ length: flowCount }, (_, index) =>
+  const flows = Array.from({ length: sendersAt(0) }, (_, index) =>
     flow(new Sender(spec, index, new Random(SEED, 1 + index)), INTERVAL_MS),
   );
   const random = new Random(SEED);
   const timesMs = new Int32Array(count);
   const packets = Array.from({ length: count }, (_, index) => {
+    const flowCount = sendersAt(index);
     const turn = index % flowCount;
     const drawn = random.between(turn, flowCount - 1);
     [flows[turn], flows[drawn]] = [flows[drawn], flows[turn]];

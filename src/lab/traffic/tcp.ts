@@ -72,7 +72,7 @@ function writeOptions(
 }
 
 /** The server: answers of many full segments and a short one, now and then one sent again. */
-export function* tcpDataFlow(sender: Sender, intervalMs = 10): Flow {
+export function* tcpDataFlow(sender: Sender, intervalMs = 10, length = SEGMENT_LENGTH): Flow {
   const { random } = sender;
   const end = new TcpEnd(sender);
   let slot = 0;
@@ -81,14 +81,14 @@ export function* tcpDataFlow(sender: Sender, intervalMs = 10): Flow {
   for (;;) {
     end.acknowledged += random.between(80, 400);
     for (let full = random.between(5, 200); full > 0; full--) {
-      yield end.segment(tick(), Flag.Ack, SEGMENT_LENGTH);
+      yield end.segment(tick(), Flag.Ack, length);
       if (full > 1 && slot > 5 && random.chance(LOST_SEGMENT_CHANCE)) {
-        end.sequence -= 4 * SEGMENT_LENGTH;
-        yield end.segment(tick(), Flag.Ack, SEGMENT_LENGTH);
-        end.sequence += 3 * SEGMENT_LENGTH;
+        end.sequence -= 4 * length;
+        yield end.segment(tick(), Flag.Ack, length);
+        end.sequence += 3 * length;
       }
     }
-    yield end.segment(tick(), Flag.Ack | Flag.Push, random.between(1, SEGMENT_LENGTH - 1));
+    yield end.segment(tick(), Flag.Ack | Flag.Push, random.between(1, length - 1));
   }
 }
 
