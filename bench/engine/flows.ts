@@ -11,12 +11,15 @@ import { chosenTraffic, steadyWorkload, type Workload } from './workload.ts';
 const FEW = 1000;
 const MANY = 16_000;
 
+/** Each round opens all contexts anew, which takes seconds. */
+const roundsOf = ({ quick }: Plan): { rounds: number } => ({ rounds: quick ? 3 : 7 });
+
 const growth = (from: readonly Timing[], to: readonly Timing[]): Samples =>
   ratios(totals(to), totals(from));
 
 async function growthOfRohcLib(plan: Plan, driver: string, workloads: Workload[]): Promise<string> {
   const replays = await Promise.all(workloads.map((each) => RohcLibReplay.record(driver, each)));
-  const [few, many] = await race(plan, replays);
+  const [few, many] = await race(plan, replays, roundsOf(plan));
   for (const replay of replays) replay.close();
   return formatSamples(growth(few, many), 2);
 }
@@ -29,7 +32,7 @@ export async function manyFlows(plan: Plan): Promise<void> {
     const workloads = [FEW, MANY].map((flows) => steadyWorkload(traffic, flows, packetsOf(plan)));
     const mostlyIdle = steadyWorkload(traffic, MANY, packetsOf(plan), FEW);
     const replays = [...workloads, mostlyIdle].map((workload) => new Replay(workload));
-    const [few, many, fewOfMany] = await race(plan, replays);
+    const [few, many, fewOfMany] = await race(plan, replays, roundsOf(plan));
     rows.push([
       traffic.name,
       formatSamples(totals(few)),
@@ -43,8 +46,8 @@ export async function manyFlows(plan: Plan): Promise<void> {
   await memoryLatency();
 }
 
-/** What the short path for UDP keeps of a flow, which no other does in less. */
-const RECORD_BYTES = 128;
+/** About what one round of UDP flows touches for each: its record, and its packet with the array. */
+const BYTES_PER_FLOW = 384;
 const LINE_WORDS = 16;
 const LOADS = 200_000;
 
@@ -68,14 +71,17 @@ function walk(words: Int32Array): void {
 }
 
 async function memoryLatency(): Promise<void> {
-  const circles = [FEW, MANY].map((flows) => circleOf(flows * RECORD_BYTES));
+  const circles = [FEW, MANY].map((flows) => circleOf(flows * BYTES_PER_FLOW));
   const runs = circles.map((words) => () => cpuNs(() => walk(words)) / LOADS);
   const times = await interleave(15, runs);
-  printTable('One load from a random place, in as much memory as the records of UDP flows take', [
-    ['kB', 'ns'],
-    ...circles.map((words, index) => [
-      formatNumber(words.byteLength / 1000),
-      formatSamples(times[index]),
-    ]),
-  ]);
+  printTable(
+    'One load from a random place, in as much memory as a round of the UDP flows touches',
+    [
+      ['kB', 'ns'],
+      ...circles.map((words, index) => [
+        formatNumber(words.byteLength / 1000),
+        formatSamples(times[index]),
+      ]),
+    ],
+  );
 }

@@ -28,11 +28,11 @@ interface Contender {
 export async function race(
   plan: Plan,
   contenders: readonly Contender[],
-  repeats = 1,
+  { repeats = 1, rounds = roundsOf(plan) } = {},
 ): Promise<Timing[][]> {
   const runs = contenders.map((contender) => () => contender.time(repeats));
-  const timings = await interleave(WARM_UP_ROUNDS + roundsOf(plan), runs);
-  return timings.map((rounds) => rounds.slice(WARM_UP_ROUNDS));
+  const timings = await interleave(WARM_UP_ROUNDS + rounds, runs);
+  return timings.map((each) => each.slice(WARM_UP_ROUNDS));
 }
 
 /** V8 makes quicker code for a process that has only ever seen one profile. A router sees them all. */

@@ -37,10 +37,10 @@ async function besideRohcLib(
   { target, repeats, options }: { target: number; repeats?: number; options?: Options },
 ): Promise<string[]> {
   const ours = new Replay(workload, options);
-  if (!driver) return describe((await race(plan, [ours], repeats))[0]);
+  if (!driver) return describe((await race(plan, [ours], { repeats }))[0]);
   const theirs = await RohcLibReplay.record(driver, workload);
   const copier = { time: () => ours.timeCopying() };
-  const [ourTimes, theirTimes, copyTimes] = await race(plan, [ours, theirs, copier], repeats);
+  const [ourTimes, theirTimes, copyTimes] = await race(plan, [ours, theirs, copier], { repeats });
   theirs.close();
   return [
     ...describe(ourTimes),

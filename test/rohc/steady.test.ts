@@ -121,7 +121,7 @@ test.each([100, 300, 900])('keeps up with %i packets in flight in mode r', (lag)
         expect.fail(`packet ${i}`);
     }
     expect(fast.faults).toEqual(NO_FAULTS);
-    if (lag > 128) expect(Math.min(counters[0].served, counters[1].served)).toBeGreaterThan(300);
+    expect(Math.min(counters[0].served, counters[1].served)).toBeGreaterThan(300);
   }
 });
 
@@ -138,4 +138,49 @@ test('serves CIDs of two octets, and flows that come and go', () => {
   }
   expect(fast.faults).toEqual(plain.faults);
   expect(counter.served).toBeGreaterThan(7000);
+});
+
+test('renews the reference in mode r without leaving the short path', () => {
+  const pair = new Pair({ mode: 'r' });
+  for (let i = 0; i < 50; i++) pair.send(voice(i));
+  const counters = [
+    counting(pair.compressor.steady, 'compress'),
+    counting(pair.decompressor.steady, 'decompress'),
+  ];
+  let acks = 0;
+  for (let i = 50; i < 450; i++) if (pair.send(voice(i)).feedback.length > 0) acks++;
+  expect(pair.faults).toEqual(NO_FAULTS);
+  expect([acks, counters[0].served, counters[1].served]).toEqual([10, 400, 400]);
+});
+
+test('references thin out while many are in flight, and come back when few are', () => {
+  const pair = new Pair({ mode: 'r' });
+  let sent = 0;
+  const referencesIn = (packets, fate) => {
+    const types = Array.from({ length: packets }, () => pair.send(datagram(sent++), fate).rohc[0]);
+    return types.filter((type) => type >> 5 === 0b110).length;
+  };
+  pair.feedbackLag = 300;
+  referencesIn(1500);
+  expect(referencesIn(1290)).toBe(10);
+  pair.feedbackLag = 0;
+  referencesIn(1000);
+  referencesIn(130, { feedbackLost: true });
+  expect(referencesIn(330, { feedbackLost: true })).toBe(10);
+  expect(pair.faults).toEqual(NO_FAULTS);
+});
+
+test('takes packets of any length from part of a reused array', () => {
+  const pair = new Pair({ mode: 'o' });
+  const { compressor, decompressor } = pair;
+  const counter = counting(decompressor.steady, 'decompress');
+  const [input, link, out] = [0, 1, 2].map(() => new Uint8Array(1000));
+  for (let i = 0; i < 300; i++) {
+    const packet = ipv4({ id: i }, udp({}, [0, ...payload(i, i)]));
+    input.set(packet, 7);
+    const end = 3 + compressor.compress(input, link, 20 * i, 7, 7 + packet.length, 3);
+    const length = decompressor.decompress(link, out, 20 * i, 3, end, 5);
+    expect(toHex(out.subarray(5, 5 + length))).toBe(toHex(packet));
+  }
+  expect(counter.served).toBeGreaterThan(250);
 });

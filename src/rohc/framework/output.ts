@@ -74,10 +74,14 @@ function viewOf(bytes: Uint8Array): DataView {
   return view;
 }
 
+/** Four words at a time, since V8 checks its stack in each round of a loop. */
 function copyByWords(from: DataView, start: number, end: number, to: DataView, at: number): void {
-  for (; start + 8 <= end; start += 8, at += 8) {
+  for (; start + 16 <= end; start += 16, at += 16) {
     to.setInt32(at, from.getInt32(start, true), true);
     to.setInt32(at + 4, from.getInt32(start + 4, true), true);
+    to.setInt32(at + 8, from.getInt32(start + 8, true), true);
+    to.setInt32(at + 12, from.getInt32(start + 12, true), true);
   }
+  for (; start + 4 <= end; start += 4, at += 4) to.setInt32(at, from.getInt32(start, true), true);
   while (start < end) to.setUint8(at++, from.getUint8(start++));
 }

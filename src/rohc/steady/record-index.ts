@@ -6,14 +6,16 @@ import { type Records, Word } from './records.ts';
 /** A longer chain is someone's attempt to slow the search. Flows beyond it keep to the plain path. */
 const MAX_CHAIN = 8;
 
-/** Records are named by their offset plus one, so that a new table is empty. */
+/** Records are named by their CID plus one, so that a new table is empty. */
 const NONE = 0;
+const recordOf = (name: number): number => (name - 1) * Word.Size;
 
 /** Finds a packet's record by its addresses and ports. The chains run through the records themselves. */
 export class RecordIndex {
   /** By CID. */
   readonly flows: (Flow | undefined)[] = [];
-  private buckets = new Int32Array(1);
+  /** Small enough to stay in the processor's cache when the records do not. */
+  private buckets = new Uint16Array(1);
 
   constructor(private readonly records: Records) {}
 
@@ -34,8 +36,8 @@ export class RecordIndex {
     const destinationWord = Word.Addresses + (v4 ? 1 : 7);
     let udp = -1;
     let next = this.buckets[hashOf(source, destination, ports) & (this.buckets.length - 1)];
-    for (; next !== NONE; next = words[next - 1 + Word.Next]) {
-      const at = next - 1;
+    for (; next !== NONE; next = words[recordOf(next) + Word.Next]) {
+      const at = recordOf(next);
       const traits = words[at + Word.Traits];
       if (words[at + Word.Ports] !== ports || ((traits & Trait.Ipv6) === 0) !== v4) continue;
       if (words[at + sourceWord] !== source || words[at + destinationWord] !== destination)
@@ -64,15 +66,15 @@ export class RecordIndex {
     const at = cid * Word.Size;
     const bucket = words[at + Word.Hash] & (buckets.length - 1);
     let before = buckets[bucket];
-    if (before === at + 1) buckets[bucket] = words[at + Word.Next];
-    while (before !== NONE && words[before - 1 + Word.Next] !== at + 1)
-      before = words[before - 1 + Word.Next];
-    if (before !== NONE) words[before - 1 + Word.Next] = words[at + Word.Next];
+    if (before === cid + 1) buckets[bucket] = words[at + Word.Next];
+    while (before !== NONE && words[recordOf(before) + Word.Next] !== cid + 1)
+      before = words[recordOf(before) + Word.Next];
+    if (before !== NONE) words[recordOf(before) + Word.Next] = words[at + Word.Next];
     this.flows[cid] = undefined;
   }
 
   private rehash(): void {
-    this.buckets = new Int32Array(2 * this.records.capacity);
+    this.buckets = new Uint16Array(2 * this.records.capacity);
     for (const flow of this.flows) if (flow) this.link(flow.cid);
   }
 
@@ -86,10 +88,11 @@ export class RecordIndex {
     const bucket = hash & (buckets.length - 1);
     words[at + Word.Hash] = hash;
     let chain = 0;
-    for (let next = buckets[bucket]; next !== NONE; next = words[next - 1 + Word.Next]) chain++;
+    for (let next = buckets[bucket]; next !== NONE; next = words[recordOf(next) + Word.Next])
+      chain++;
     if (chain >= MAX_CHAIN) return;
     words[at + Word.Next] = buckets[bucket];
-    buckets[bucket] = at + 1;
+    buckets[bucket] = cid + 1;
   }
 }
 

@@ -11,6 +11,8 @@ import { type Incoming, News } from './incoming.ts';
 import type { Outgoing } from './outgoing.ts';
 import { fitsScaled, scale, unscale } from './scaling.ts';
 
+const TTL_OFFSET = 3;
+
 const fields = new Fields(Field.Count);
 
 /** The smallest that restores the packet from every reference, if any does. */
@@ -119,7 +121,7 @@ export function readBaseHeader(
     tcp.news = News.Window;
   }
   if (format.isExtended) {
-    ip.ttl = decoded(Field.Ttl, ip.ttl, Offset.Ttl) & 0xff;
+    ip.ttl = decoded(Field.Ttl, ip.ttl, TTL_OFFSET) & 0xff;
     tcp.ecnUsed = values[Field.EcnUsed] === 1;
     tcp.news = values[Field.ListPresent] ? News.StrongCrc | News.List : News.StrongCrc;
   }

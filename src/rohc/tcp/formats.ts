@@ -26,7 +26,6 @@ export const enum Offset {
   Msn = 4,
   SeqScaled = 7,
   AckScaled = 3,
-  Ttl = 3,
   Window = 16383,
 }
 

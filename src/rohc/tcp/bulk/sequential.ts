@@ -24,7 +24,7 @@ const enum Type {
 const enum P {
   Seq = 32767,
   Ack = 16383,
-  AckBesideWindow = 32767,
+  AckBesideWindow = Seq,
   IpId = 3,
   ShortIpId = 1,
 }
