@@ -160,8 +160,8 @@ test('references thin out while many are in flight, and come back when few are',
     const types = Array.from({ length: packets }, () => pair.send(datagram(sent++), fate).rohc[0]);
     return types.filter((type) => type >> 5 === 0b110).length;
   };
-  pair.feedbackLag = 300;
-  referencesIn(1500);
+  pair.feedbackLag = 600;
+  referencesIn(3000);
   expect(referencesIn(1290)).toBe(10);
   pair.feedbackLag = 0;
   referencesIn(1000);

@@ -7,7 +7,7 @@ const IRREGULAR_RETRY_PACKETS = 16;
 /** Nor where so many are in flight that no ACK could bring R-0 back. */
 const FAR_DISTANCE = 128;
 const FAR_RETRY_PACKETS = 32;
-/** There the interval doubles, up to this, until a round trip has one or two references. */
+/** Four in a round trip are enough, so a fast flow waits longer, up to this. An outage does not. */
 const LONGEST_RETRY_PACKETS = 128;
 
 /** When R-mode sends a header with a CRC, which is a reference and costs an ACK (RFC 3095 §5.5.1.2). */
@@ -21,13 +21,10 @@ export class Cadence {
     this.referenceWasIrregular = changes !== 0;
   }
 
-  /** @param references those that were sent after the acknowledged one */
-  noteAck(references: number): void {
-    if (references > 1) {
-      this.farRetryPackets = Math.min(this.farRetryPackets << 1, LONGEST_RETRY_PACKETS);
-    } else if (references === 0) {
-      this.farRetryPackets = Math.max(this.farRetryPackets >> 1, FAR_RETRY_PACKETS);
-    }
+  /** @param inFlight how far the last packet is from the reference that has been acknowledged */
+  noteAck(inFlight: number): void {
+    const share = Math.max(inFlight >> 2, FAR_RETRY_PACKETS);
+    this.farRetryPackets = Math.min(share, LONGEST_RETRY_PACKETS);
   }
 
   /** Notes packets that were not references. */

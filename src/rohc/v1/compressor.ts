@@ -133,8 +133,9 @@ export class V1Compressor implements CompressorContext {
       this.reportedJitter = Math.max(this.reportedJitter, feedback.jitter);
     }
     this.modes.receiveFeedback(feedback);
-    const { sent, trusted } = this.confidence;
-    if (feedback.ackType === AckType.Ack) this.cadence.noteAck((sent - trusted - 1) | 0);
+    if (feedback.ackType !== AckType.Ack) return;
+    this.confidence.measure(Tracked.Sn, this.headers.sn, demand.sn);
+    this.cadence.noteAck(demand.sn.max);
   }
 
   asPredecessor(): Predecessor {
