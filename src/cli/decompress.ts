@@ -48,7 +48,7 @@ function summarise(report: DecompressionReport): Summary {
   const sizes = `${formatBytes(bytesIn)} of ROHC became ${formatBytes(bytesOut)} of IP`;
   const lines = [
     `Restored ${formatCount(packets, 'packet')}: ${sizes}`,
-    ...new Set(report.channels.map(describeChannel)),
+    ...new Set(report.channels.map(describeReading)),
   ];
   const warnings = describeDrops(report);
   if (ambiguous > 0) {
@@ -60,7 +60,7 @@ function summarise(report: DecompressionReport): Summary {
   return { fields: report, lines, warnings };
 }
 
-function describeChannel({ cid, profiles, dialect }: ChannelParameters): string {
+function describeReading({ cid, profiles, dialect }: ChannelParameters): string {
   return `Read as --cid ${cid} --profiles ${String(profiles)} --dialect ${dialect}`;
 }
 

@@ -74,7 +74,7 @@ function curves(kind: LossKind, results: readonly Delivery[]): Record<Series, Po
   };
 }
 
-function formatCount({ count }: Point): string {
+function labelOf({ count }: Point): string {
   if (count > 0 && count < 0.05) return '<0.1';
   return count.toLocaleString('en', { maximumFractionDigits: count < 100 ? 1 : 0 });
 }
@@ -95,7 +95,7 @@ function curveMarks(
   labelBelow: (point: Point) => boolean,
 ): Plot.Markish[] {
   const at = { x: 'loss', y: 'count' };
-  const label = { ...at, text: formatCount, fill: colour, fontWeight: 600 };
+  const label = { ...at, text: labelOf, fill: colour, fontWeight: 600 };
   return [
     Plot.line(points, { ...at, stroke: colour, strokeWidth: 2.5 }),
     Plot.dot(points, { ...at, fill: colour, r: 4 }),

@@ -65,7 +65,9 @@ export class OptionTable {
   }
 
   copyFrom(base: OptionTable): void {
-    this.data = base.data.slice();
+    // A typed array of this size costs a call of malloc, and the collector one of free.
+    if (this.data.length === base.data.length) this.data.set(base.data);
+    else this.data = base.data.slice();
     this.count = base.count;
     this.staticItems = base.staticItems;
   }
