@@ -6,12 +6,13 @@ import type { IpHeader } from '../chain/ip-header.ts';
 import type { Reader, Writer } from '../encoding/cursor.ts';
 import { IpIdBehavior } from '../encoding/ip-id.ts';
 import { Fields, Layout } from '../encoding/layout.ts';
-import { decodeLsb, type Spread } from '../encoding/lsb.ts';
+import { decodeLsb } from '../encoding/lsb.ts';
 import type { HeaderWriter } from '../framework/header.ts';
 import { Change } from './changes.ts';
 import type { Distances } from './distances.ts';
 import { Flag } from './header.ts';
 import { type Incoming, News } from './incoming.ts';
+import { Indicator, indicatorOf, P } from './indicator.ts';
 import type { Outgoing } from './outgoing.ts';
 
 const enum Common {
@@ -39,21 +40,6 @@ const enum Common {
 }
 
 const FLAGS = new Layout('1111101o Aprrmmmm ssaakwiu zedtlbbU fccccccc', 'oAprmsakwiuzedtlbUfc');
-
-/** variable_length_32_enc */
-export const enum Indicator {
-  Static,
-  Lsb8,
-  Lsb16,
-  Irregular,
-}
-
-/** The offsets p of a number with so many bits, and of the IP-ID. */
-export const enum P {
-  Of8 = 63,
-  Of16 = 16383,
-  IpId = 3,
-}
 
 const OCTETS_OF_INDICATOR = [0, 1, 2, 4];
 const DSCP = 0xfc;
@@ -157,12 +143,6 @@ function takeFlags(input: Reader, tcp: Incoming, ip: IpHeader): void {
   } else if (values[Common.Df] || values[Common.IpIdBehavior] <= IpIdBehavior.Swapped) {
     input.fail();
   }
-}
-
-export function indicatorOf(spread: Spread): Indicator {
-  if (spread.isZero) return Indicator.Static;
-  if (spread.fitsIn(8, P.Of8)) return Indicator.Lsb8;
-  return spread.fitsIn(16, P.Of16) ? Indicator.Lsb16 : Indicator.Irregular;
 }
 
 function writeNumber(out: Writer, number: number, indicator: Indicator): void {

@@ -4,9 +4,9 @@ import { readI32, readU16 } from '../../../packet/bytes.ts';
 import { decodeLsb } from '../../encoding/lsb.ts';
 import { writeLead } from '../../framework/lead.ts';
 import { Change } from '../changes.ts';
-import { Indicator, indicatorOf, P } from '../co-common.ts';
 import type { Distances } from '../distances.ts';
 import { News } from '../incoming.ts';
+import { Indicator, indicatorOf, P } from '../indicator.ts';
 import { type Lease, Shape } from './lease.ts';
 import { Declined, type Segment } from './segment.ts';
 
