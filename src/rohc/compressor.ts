@@ -1,4 +1,5 @@
 import { Ipv4, Ipv6, Protocol } from '../packet/headers.ts';
+import { isIpv4 } from '../packet/ip.ts';
 import { Packet, Reach } from '../packet/packet.ts';
 import { Reader } from './encoding/cursor.ts';
 import {
@@ -98,7 +99,7 @@ export class Compressor {
     if (end <= start) return 0;
     const { segmenter, steady, bulk, stats } = this;
     this.classifier.admission.expire(nowMs);
-    const protocolAt = start + (packet[start] >> 4 === 4 ? Ipv4.Protocol : Ipv6.NextHeader);
+    const protocolAt = start + (isIpv4(packet, start) ? Ipv4.Protocol : Ipv6.NextHeader);
     const protocol = protocolAt < end ? packet[protocolAt] : 0;
     let length = 0;
     let headerIn = 0;

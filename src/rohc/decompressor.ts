@@ -6,12 +6,19 @@ import { AckType, FeedbackFormat, FeedbackUrgency, readFeedbackSize } from './fe
 import { FeedbackQueue } from './framework/feedback-queue.ts';
 import { HeaderReader, isFeedback, isSegment, PacketType } from './framework/header.ts';
 import { NackLimiter } from './framework/health.ts';
+import { LeadReader } from './framework/lead.ts';
 import type { DecompressorChannel, DecompressorContext, Profile } from './framework/profile.ts';
 import { Reassembler, Reassembly } from './framework/segments.ts';
 import { type Mode, ModeId, modeId, type Options, type Settings, settingsOf } from './options.ts';
 import { profilesOf } from './profiles.ts';
 import { SteadyDecompressor } from './steady/inbound.ts';
 import { BulkDecompressor } from './tcp/bulk/inbound.ts';
+
+/** TCP's shortest base header, and its checksum. */
+const SHORTEST_ON_SHORT_PATH = 4;
+
+// One packet is restored at a time, so all decompressors share it.
+const lead = new LeadReader();
 
 /** Running totals. */
 export interface DecompressorStats {
@@ -88,7 +95,7 @@ export class Decompressor {
     );
     this.staticNackFormat = hasV1 ? FeedbackFormat.V1 : FeedbackFormat.V2;
     this.steady = new SteadyDecompressor(this.channel);
-    this.bulk = new BulkDecompressor(this.channel, settings.largeCids);
+    this.bulk = new BulkDecompressor(this.channel);
     this.reassembler = new Reassembler(settings.mrru, settings.rohcLib);
     this.input = new HeaderReader(settings.largeCids);
   }
@@ -116,10 +123,13 @@ export class Decompressor {
   ): number {
     const { stats } = this;
     stats.bytesIn += end - start;
-    let length = this.reassembler.isIdle
-      ? this.steady.decompress(rohc, start, end, out, outStart, outEnd, nowMs) ||
-        this.bulk.decompress(rohc, start, end, out, outStart, outEnd)
-      : 0;
+    let length = 0;
+    if (this.reassembler.isIdle && end - start >= SHORTEST_ON_SHORT_PATH) {
+      lead.read(rohc, start, this.channel.settings.largeCids);
+      length =
+        this.steady.decompress(lead, rohc, start, end, out, outStart, outEnd, nowMs) ||
+        this.bulk.decompress(lead, rohc, end, out, outStart, outEnd);
+    }
     if (length === 0) {
       this.input.reset(rohc, start, end);
       this.writer.reset(out, outStart, outEnd);

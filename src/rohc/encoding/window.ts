@@ -182,7 +182,9 @@ export class ReferenceWindow {
     let smallest: number = Limit.Far;
     let count = data[this.entry(0) + Entry.Count];
     for (let i = 1; i < ENTRIES; i++) {
-      const pair = count + (count = data[this.entry(i) + Entry.Count]);
+      const next = data[this.entry(i) + Entry.Count];
+      const pair = count + next;
+      count = next;
       if (pair >= smallest) continue;
       smallest = pair;
       older = i - 1;
@@ -208,7 +210,7 @@ export class ReferenceWindow {
       const offset = clamp((data[newer + at] - data[older + at]) | 0);
       const low = Math.min(0, offset);
       const high = Math.max(data[older + at + 1], offset + data[newer + at + 1]);
-      if (low < 0) data[older + at] += low;
+      data[older + at] += low;
       data[older + at + 1] = Math.min(high - low, Limit.Far);
     }
   }

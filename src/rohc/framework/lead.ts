@@ -1,7 +1,7 @@
 // A header's type octet with its CID (RFC 5795 §5.2.1), worked out once so that a short path can
 // write both in one store. A lead has the octets from the top of a word down, with the type as zero.
 // Its last octet says how many they are, and how far up the type goes.
-import { PacketType } from './header.ts';
+import { isAddCid, PacketType } from './header.ts';
 
 const enum Last {
   Size = 0x03,
@@ -25,4 +25,25 @@ export function leadSize(lead: number): number {
 export function writeLead(view: DataView, at: number, lead: number, type: number): number {
   view.setInt32(at, lead | (type << (lead & Last.TypeShift)));
   return at + (lead & Last.Size);
+}
+
+/** The type octet and the CID of an incoming packet, read once for all short paths. */
+export class LeadReader {
+  type = 0;
+  cid = 0;
+  /** Where they end. */
+  end = 0;
+
+  /** Looks at up to three octets. */
+  read(rohc: Uint8Array, at: number, largeCids: boolean): void {
+    let cid = !largeCids && isAddCid(rohc[at]) ? rohc[at++] & 0x0f : 0;
+    this.type = rohc[at++];
+    if (largeCids) {
+      cid = rohc[at++];
+      // A longer form than two octets makes a CID that no context has.
+      if (cid >= 0x80) cid = ((cid & 0x7f) << 8) | rohc[at++];
+    }
+    this.cid = cid;
+    this.end = at;
+  }
 }

@@ -1,9 +1,9 @@
 // The decompressor's short path (see pattern.ts).
 import { readU16 } from '../../packet/bytes.ts';
 import { finishChecksum } from '../../packet/checksum.ts';
-import { Ipv4, Ipv6, Rtp, Udp } from '../../packet/headers.ts';
+import { Ipv4, Ipv6, MAX_PACKET_SIZE, Rtp, Udp } from '../../packet/headers.ts';
 import { lsbDistance } from '../encoding/lsb.ts';
-import { isAddCid } from '../framework/header.ts';
+import type { LeadReader } from '../framework/lead.ts';
 import { Averaging } from '../framework/pace.ts';
 import { Output } from '../framework/output.ts';
 import type { DecompressorChannel } from '../framework/profile.ts';
@@ -30,14 +30,12 @@ const output = new Output();
 
 export class SteadyDecompressor {
   private readonly records = new Records();
-  private readonly largeCids: boolean;
 
-  constructor(private readonly channel: DecompressorChannel) {
-    this.largeCids = channel.settings.largeCids;
-  }
+  constructor(private readonly channel: DecompressorChannel) {}
 
   /** Returns the length written, or 0 if the packet must take the plain path. */
   decompress(
+    lead: LeadReader,
     rohc: Uint8Array,
     start: number,
     end: number,
@@ -48,14 +46,9 @@ export class SteadyDecompressor {
   ): number {
     // The longest header here has ten octets.
     if (end - start < 10) return 0;
-    let from = start;
-    let cid = !this.largeCids && isAddCid(rohc[from]) ? rohc[from++] & 0x0f : 0;
-    const type = rohc[from++];
+    const { type, cid } = lead;
     if (type >= TYPE_2) return 0;
-    if (this.largeCids) {
-      cid = rohc[from++];
-      if (cid >= 0x80) cid = ((cid & 0x7f) << 8) | rohc[from++];
-    }
+    let from = lead.end;
     const { words } = this.records;
     const at = cid * Word.Size;
     const traits = at < words.length ? words[at + Word.Traits] : 0;
@@ -96,7 +89,7 @@ export class SteadyDecompressor {
     const payloadAt = udpAt + (traits & Trait.Rtp ? Udp.Size + Rtp.Size : Udp.Size);
     const packetEnd = payloadAt + end - from;
     const length = packetEnd - outStart;
-    if (packetEnd > outEnd || outEnd > out.length || length > 0xffff) return 0;
+    if (packetEnd > outEnd || outEnd > out.length || length > MAX_PACKET_SIZE) return 0;
     const udpWord = ((packetEnd - udpAt) << 16) | checksum;
     const ipChecksum = finishChecksum(words[at + Word.StaticSum] + length + id);
     // Only a header with a CRC is the next reference.

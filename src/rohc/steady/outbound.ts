@@ -1,6 +1,7 @@
 // The compressor's short path (see pattern.ts).
 import { finishChecksum } from '../../packet/checksum.ts';
 import { Ipv4, Ipv6, Rtp, RtpFlag, Udp } from '../../packet/headers.ts';
+import { isIpv4 } from '../../packet/ip.ts';
 import { behaviorOfStep, IpIdBehavior } from '../encoding/ip-id.ts';
 import { MAX_REFRESH_MS } from '../framework/confidence.ts';
 import type { Flow, Tenant } from '../framework/flow.ts';
@@ -51,7 +52,7 @@ export class SteadyCompressor implements Tenant {
     outStart: number,
     nowMs: number,
   ): number {
-    const v4 = packet[start] >> 4 === 4;
+    const v4 = isIpv4(packet, start);
     const udpLength = end - start - (v4 ? Ipv4.Size : Ipv6.Size);
     if (udpLength <= Udp.Size || outStart + end - start > out.length || end > packet.length)
       return 0;

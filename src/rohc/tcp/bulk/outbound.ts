@@ -1,5 +1,6 @@
 // Takes packets to the compressor's short path (see lease.ts), without parsing or classifying.
-import { Ipv4, Ipv6, Tcp } from '../../../packet/headers.ts';
+import { Ipv4, Ipv6, MAX_PACKET_SIZE, Tcp } from '../../../packet/headers.ts';
+import { isIpv4 } from '../../../packet/ip.ts';
 import type { FlowTable } from '../../framework/flow-table.ts';
 import { Output } from '../../framework/output.ts';
 import type { BulkSender } from './sender.ts';
@@ -22,8 +23,8 @@ export class BulkCompressor {
     nowMs: number,
   ): number {
     const length = end - start;
-    const v4 = bytes[start] >> 4 === 4;
-    if (length < (v4 ? Ipv4.Size : Ipv6.Size) + Tcp.Size || length > 0xffff) return 0;
+    const v4 = isIpv4(bytes, start);
+    if (length < (v4 ? Ipv4.Size : Ipv6.Size) + Tcp.Size || length > MAX_PACKET_SIZE) return 0;
     if (outStart + length > out.length || end > bytes.length) return 0;
 
     // Only `out` has a view, so the packet goes there first, as its payload must anyway.
@@ -34,11 +35,11 @@ export class BulkCompressor {
     // The flow is found by its hash alone; its sender compares the rest.
     const { hasher } = this.table;
     const flow = this.table.withHash(v4 ? hasher.ofIpv4Tcp(view, at) : hasher.ofIpv6Tcp(view, at));
-    if (flow === undefined || flow.rejected) return 0;
-    const sender = flow.bulk as BulkSender | undefined;
-    const headerEnd = sender === undefined ? 0 : sender.compress(view, at, length, outStart, nowMs);
+    if (flow?.bulk === undefined || flow.rejected) return 0;
+    const sender = flow.bulk as BulkSender;
+    const headerEnd = sender.compress(view, at, length, outStart, nowMs);
     if (headerEnd === 0) return 0;
-    const size = (this.headerBytesIn = (sender as BulkSender).size);
+    const size = (this.headerBytesIn = sender.size);
     flow.packets++;
     flow.headerBytesIn += size;
     flow.headerBytesOut += flow.lastHeaderBytes = headerEnd - outStart;
