@@ -58,6 +58,13 @@ describe('the ledger', () => {
     expect([ledger.count(Fate.Delivered), ledger.duplicates]).toEqual([2, 1]);
   });
 
+  test('lays two wrong packets to two equal ones', () => {
+    const { deliver, fates } = arrival([packets[0], packets[0]]);
+    deliver(flipped(packets[0], 5));
+    deliver(flipped(packets[0], 5));
+    expect(fates()).toEqual(['wrong', 'wrong']);
+  });
+
   test('waits for a packet as long as the receiver may hold it', () => {
     const { ledger, deliver, fates } = arrival([packets[0]], { holdMs: 100 });
     ledger.arrived([ledger.open(packets[1], 100)], false, 100);

@@ -66,6 +66,19 @@ describe('a simulation', () => {
     expect(delivered + lost + undelivered + wrong + discarded + damagedPayload).toBe(1000);
   });
 
+  test.each([
+    ['bit errors', { forward: { bitErrorRate: 1e-4 }, link: { guard: true } }],
+    ['lost segments', { forward: { loss: 0.1 }, link: { guard: true, mtu: 256 } }],
+  ])('does not take a packet for its equal that met %s', (_, scenario) => {
+    const traffic = [...builtInTraffic({ kind: 'video', packets: 300 }, 1)].flatMap((packet) => [
+      packet,
+      packet,
+    ]);
+    const { delivered, undelivered, wrong } = run({ ...scenario, traffic });
+    expect(delivered).toBeLessThan(500);
+    expect({ undelivered, wrong }).toEqual({ undelivered: 0, wrong: 0 });
+  });
+
   test('charges a lost bundle with all its packets', () => {
     const forward = { outages: [{ startMs: 100, durationMs: 40 }] };
     const result = run({ traffic: calls, forward, link: { bundleMs: 5 } });

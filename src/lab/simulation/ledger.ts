@@ -101,7 +101,7 @@ export class Ledger {
     }
   }
 
-  /** Captures hold equal packets; one that has yet to come out goes before one that has. */
+  /** Of equal packets, it is the one with the best reason to come out: whole, and not out yet. */
   private takeEqual(bytes: Uint8Array, start: number, end: number): Entry | undefined {
     const { recent } = this;
     let found = -1;
@@ -109,8 +109,8 @@ export class Ledger {
       const original = recent[index].bytes;
       if (original.length !== end - start) continue;
       if (!sameBytes(original, 0, bytes, start, original.length)) continue;
-      found = index;
-      if (recent[index].fate !== Fate.Delivered) break;
+      if (found < 0 || recent[index].fate < recent[found].fate) found = index;
+      if (recent[found].fate === Fate.Undelivered) break;
     }
     if (found < 0) return undefined;
     return found === recent.length - 1 ? recent.pop() : recent.splice(found, 1)[0];
@@ -120,7 +120,8 @@ export class Ledger {
     let closest: Entry | undefined;
     let mostAlike = -1;
     for (const entry of this.recent) {
-      const alike = equalBytesFromEnd(entry.bytes, packet);
+      // Of equal packets, one that has yet to come out goes before one that has.
+      const alike = 2 * equalBytesFromEnd(entry.bytes, packet) + Number(entry.fate < Fate.Lost);
       if (alike >= mostAlike) [closest, mostAlike] = [entry, alike];
     }
     if (closest?.hitByBitErrors && this.hasHeadersOf(closest, packet)) {
