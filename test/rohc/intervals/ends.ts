@@ -6,15 +6,18 @@
 //
 // A flow is described by:
 //
-//   options      of the channel
-//   at(deltas)   the packet whose fields lie so far from the reference's, its payload, and the fields
-//   ir, opening  the headers of its first packets, of which the last is the reference
-//   tail         what follows every compressed header
-//   offsets      for each field, p as a function of k
-//   generatesSn  whether the compressor counts `sn` itself
-//   afterMs      the time from the reference to the packet under test
-//   nack         a STATIC-NACK
-//   historyLength  the packets that a compressor needs to learn it
+//   options           of the channel
+//   at(deltas)        the packet whose fields lie so far from the reference's, and their values
+//   ir, opening       the headers of its first packets, of which the last is the reference
+//   tail              what follows every compressed header
+//   offsets           for each field, p as a function of k
+//   generatesSn       whether the compressor counts `sn` itself
+//   afterMs           the time from the reference to the packet under test
+//   historyLength     the packets that a compressor needs to learn it
+//   nack              a STATIC-NACK, to have one packet acknowledged for certain
+//   packetsAfterNack  which packet that is
+//   isReadOnly        whether another flow tests the same choices of the compressor
+//   keepsMargin       whether our compressor stops short of the ends
 import { expect, test } from 'vitest';
 import { slowCrc } from '../../support/crc.ts';
 import { toHex } from '../../support/packets.ts';
@@ -84,9 +87,10 @@ function expectRead(flow, drawing, deltas, isFast) {
 /** A pair that has learnt the flow from `history`, and whose one reference is the last of that. */
 export function settledPair(flow, history) {
   const pair = new Pair(flow.options);
-  for (const packet of history.slice(0, -1)) pair.send(packet);
+  const { packetsAfterNack = 1 } = flow;
+  for (const packet of history.slice(0, -packetsAfterNack)) pair.send(packet);
   pair.compressor.receiveFeedback(flow.nack, pair.nowMs);
-  pair.send(history.at(-1));
+  for (const packet of history.slice(-packetsAfterNack)) pair.send(packet);
   return pair;
 }
 
@@ -119,13 +123,15 @@ function* routes(flow, name, distance, others, isFast) {
   }
 }
 
+/** Returns the size of the ROHC packet that arrived. */
 function expectRoundTrip(flow, history, route, isFast) {
   const pair = settledPair(flow, history);
   fastPaths(pair.compressor, 'compress', isFast);
   for (const deltas of route.slice(0, -1)) pair.compress(flow.at(deltas).packet);
   pair.intervalMs = flow.afterMs ?? pair.intervalMs;
-  pair.send(flow.at(route.at(-1)).packet);
+  const sent = pair.send(flow.at(route.at(-1)).packet);
   expect(pair.faults, `${JSON.stringify(route.at(-1))} in ${route.length}`).toEqual(NO_FAULTS);
+  return sent.rohc.length;
 }
 
 /**
@@ -156,16 +162,20 @@ export function testEnds(flow, rows, only) {
       });
 
       const isChosen = name !== 'sn' || !flow.generatesSn || flow.options.mode === 'r';
-      if (!isChosen) continue;
+      if (!isChosen || flow.isReadOnly) continue;
       test(`${name} survives at the ends of ${format}, and just outside`, () => {
         const history = historyOf(flow, Object.keys(near));
         for (const distance of [low - 1, low, high, high + 1]) {
-          for (const others of name === 'sn' ? [near] : [near, far]) {
-            for (const route of routes(flow, name, distance, others, isFast)) {
-              expectRoundTrip(flow, history, route, true);
-              if (isFast && route.length < LONG_RUN) expectRoundTrip(flow, history, route, false);
-            }
-          }
+          const sizes = (name === 'sn' ? [near] : [near, far])
+            .flatMap((others) => [...routes(flow, name, distance, others, isFast)])
+            .flatMap((route) => {
+              const paths = isFast && route.length < LONG_RUN ? [true, false] : [true];
+              return paths.map((isOn) => expectRoundTrip(flow, history, route, isOn));
+            });
+          // The format for a gap in `sn` depends on more than its interval.
+          if (distance < low || distance > high || name === 'sn' || flow.keepsMargin) continue;
+          const drawn = spell(`${drawing} ${flow.tail ?? ''}`, flow.at(near));
+          expect(Math.min(...sizes), `the size at ${distance}`).toBeLessThanOrEqual(drawn.length);
         }
       });
     }

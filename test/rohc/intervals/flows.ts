@@ -35,6 +35,9 @@ const media = ({ sn, rawTs }) => rtp({ sn, ts: rawTs }, PAYLOAD);
 const plain = (data) => udp({ checksum: 0 }, data);
 const lite = (data) => udpLite({ checksum: 0xbeef }, data);
 
+/** A compressor chooses for UDP-Lite as it does for UDP. */
+const LITE = { tail: '#beef', isReadOnly: true };
+
 /** What each profile has above IP. `chain` is its static chain, and `id` the low octet of its ID. */
 // prettier-ignore
 export const STACKS = {
@@ -42,8 +45,8 @@ export const STACKS = {
   UDP: { id: '#02', protocol: '#11', chain: PORTS, layer: () => plain(PAYLOAD), generatesSn: true },
   ESP: { id: '#03', protocol: '#32', chain: '#00001000', layer: ({ sn }) => esp({ sn }, PAYLOAD) },
   IP: { id: '#04', protocol: '#fd', chain: '', layer: () => raw(253, PAYLOAD), generatesSn: true },
-  'RTP/UDP-Lite': { id: '#07', protocol: '#88', chain: `${PORTS} ${SSRC}`, layer: (values) => lite(media(values)), hasRtp: true, tail: '#beef' },
-  'UDP-Lite': { id: '#08', protocol: '#88', chain: PORTS, layer: () => lite(PAYLOAD), generatesSn: true, tail: '#beef' },
+  'RTP/UDP-Lite': { id: '#07', protocol: '#88', chain: `${PORTS} ${SSRC}`, layer: (values) => lite(media(values)), hasRtp: true, ...LITE },
+  'UDP-Lite': { id: '#08', protocol: '#88', chain: PORTS, layer: () => lite(PAYLOAD), generatesSn: true, ...LITE },
 };
 
 export const inIpv4 = ({ ipId }, layer) => ipv4({ id: ipId }, layer);
@@ -54,4 +57,5 @@ export const timerBased = (flow, silence) => ({
   options: { ...flow.options, timerBasedJitterMs: 1 },
   afterMs: silence * TIME_STRIDE_MS,
   historyLength: 60,
+  keepsMargin: true,
 });

@@ -150,7 +150,7 @@ describe.each([
     chain: `1 00 0 0000 ${protocol} ${V6_ADDRESSES} ${item}`,
     dynamic: `#0040 ${reserved} counter(32) ${icv}`,
   };
-  testEnds(flowOf('sequential', { tunnel }), [
+  testEnds({ ...flowOf('sequential', { tunnel }), keepsMargin: true }, [
     ['lsb_7', `${SEQ_1} 0 counter(7,8) ${icv} #c5c5`],
     ['lsb_31', `${SEQ_1} 1 counter(31,256) ${icv} #c5c5`],
   ], 'counter');
@@ -160,5 +160,6 @@ describe('replication', () => {
   const flags = '0 0 0 01 01 0 0 0 010 00 0';
   const tcpItem = `${flags} sn(16) seq(32) source(8,64) destination(8,64) #c5c5`;
   const irCr = `#fc #06 crc8 0 crc7 0000 behavior(2) 0 1 #00 ${tcpItem}`;
-  testEnds(flowOf('zero'), [['IR-CR', irCr]]);
+  // The compressor also keeps the high octet of a port, as rohc-lib reads it.
+  testEnds({ ...flowOf('zero'), keepsMargin: true }, [['IR-CR', irCr]]);
 });

@@ -62,6 +62,7 @@ function flowOf(name, mode, { ip = IPV4, ...timing } = {}) {
     opening: mode === 'r' ? toReliable : [],
     offsets: offsets(stack, isTimed),
     nack: feedback(`11110 010 10 ${MODE_BITS[mode]} 0000 #00`),
+    packetsAfterNack: mode === 'r' ? toReliable.length : 1,
   };
   return isTimed ? timerBased(flow, timing.silence) : flow;
 }

@@ -157,7 +157,8 @@ describe.each([
     ['lsb_7', `${PT_0_CRC3[1]} 0 counter(7) ${icv}`],
     ['lsb_31', `${PT_0_CRC3[1]} 1 counter(31) ${icv}`],
   ];
-  testEnds(flowOf('UDP', { ip, outer: `#0040 counter(32) ${icv}` }), rows, 'counter');
+  const flow = flowOf('UDP', { ip, outer: `#0040 counter(32) ${icv}` });
+  testEnds({ ...flow, keepsMargin: true }, rows, 'counter');
 });
 
 test("for rohc-lib, co_common has 8 bits of IP-ID only within ROHC-TCP's interval too", () => {
