@@ -83,13 +83,22 @@ export class Ledger {
     this.#lostInARow[cid] = 0;
   }
 
-  /** The oldest packet under way reaches the receiver. */
-  arrived(nowMs) {
-    const record = this.#records.at(this.#arrivals++);
-    record.arrivedMs = nowMs;
-    record.isSettled = false;
-    record.isExcused = record.cid !== NO_CID && this.excuses.covers(record, nowMs);
-    this.tally.arrived++;
+  /**
+   * The oldest packets under way reach the receiver. Under one header check of the guard, none can
+   * be verified without the others, so they share an excuse.
+   */
+  arrived(nowMs, count = 1, shareCheck = false) {
+    const first = this.#arrivals;
+    let isAnyExcused = false;
+    while (this.#arrivals < first + count) {
+      const record = this.#records.at(this.#arrivals++);
+      record.arrivedMs = nowMs;
+      record.isSettled = false;
+      record.isExcused = record.cid !== NO_CID && this.excuses.covers(record, nowMs);
+      isAnyExcused ||= record.isExcused;
+    }
+    if (shareCheck && isAnyExcused) this.#excuseFrom(first);
+    this.tally.arrived += count;
   }
 
   delivered(bytes, start, end, nowMs) {
@@ -130,10 +139,14 @@ export class Ledger {
   /** @param holdMs how long the receiver may have been holding a packet that it now forgets */
   receiverRestarted(nowMs, holdMs) {
     this.close(nowMs - holdMs);
-    for (let i = 0; i < this.#arrivals; i++) this.#records.at(i).isExcused = true;
+    this.#excuseFrom(0);
     this.close(nowMs);
     this.receiverRun++;
     this.excuses.receiverRestarted();
+  }
+
+  #excuseFrom(index) {
+    for (; index < this.#arrivals; index++) this.#records.at(index).isExcused = true;
   }
 
   /** Of identical packets, one without an excuse gets the credit. */

@@ -7,8 +7,16 @@ import { RohcPacket } from './wire.ts';
 /** The least `feedbackUrgency` at which the receiver's user takes feedback. */
 export const Take = { Always: 0, WhenUrgent: 1, Never: 3 };
 
-const written = Buffer.alloc(SLOT_SIZE);
+let written = Buffer.alloc(SLOT_SIZE);
 const restored = Buffer.alloc(2 * SLOT_SIZE);
+
+/** Gives the frame what has been written, without a copy. */
+function handOver(frame, length) {
+  const spare = frame.bytes;
+  frame.bytes = written;
+  frame.length = length;
+  written = spare;
+}
 
 export class LibraryPath {
   tally = new Tally();
@@ -38,7 +46,7 @@ export class LibraryPath {
     const isLost = forward.loses() && ledger.mayLose(header.cid);
     this.trace?.sent(nowMs, ledger, packet, number, header, written.subarray(0, length), isLost);
     ledger.left(packet, number, header, isLost);
-    if (!isLost) this.data.add(nowMs + forward.delayMs, written, 0, length, 0);
+    if (!isLost) handOver(this.data.add(nowMs + forward.delayMs, 0), length);
   }
 
   runUntil(untilMs) {
@@ -76,7 +84,7 @@ export class LibraryPath {
     ledger.excuses.answered(feedbackCids);
     const fate = isLost ? 'taken and lost' : 'taken';
     this.trace?.feedback(nowMs, ledger, feedbackCids, written.subarray(0, length), fate);
-    if (!isLost) this.feedback.add(nowMs + reverse.delayMs, written, 0, length, ledger.receiverRun);
+    if (!isLost) handOver(this.feedback.add(nowMs + reverse.delayMs, ledger.receiverRun), length);
   }
 
   /** Hands the compressor the oldest feedback that is under way. */

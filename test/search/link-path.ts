@@ -16,7 +16,7 @@ export class LinkPath {
   nowMs = 0;
   #frame = new LinkFrame();
 
-  /** `channels` carry the frames of each end; each has `loses()` and `delayMs`. */
+  /** `channels` carry the frames of each end; each has `loses(nowMs)`, `delayMs` and `reorders`. */
   constructor(build, setup, channels, trace) {
     this.build = build;
     this.trace = trace;
@@ -91,7 +91,7 @@ export class LinkPath {
     const { kind, count, starts, ends } = this.#frame.read(bytes, start, end);
     // An ordinary frame is the kernel's to deliver.
     if (kind === 'ordinary') return void unframed.length--;
-    let isLost = channel.loses();
+    let isLost = channel.loses(nowMs);
     for (let i = 0; isLost && i < count; i++) {
       view.read(bytes, starts[i], ends[i]);
       isLost = !view.hasHeader || ledger.mayLose(view.cid, count);
@@ -119,7 +119,9 @@ export class LinkPath {
       packets++;
     }
     if (isLost) return;
-    line.add(nowMs + channel.delayMs, bytes, start, end, inbound.receiverRun).packets = packets;
+    const frame = line.add(nowMs + channel.delayMs, inbound.receiverRun, channel.reorders);
+    frame.length = Buffer.prototype.copy.call(bytes, frame.bytes, 0, start, end);
+    frame.packets = packets;
   }
 
   #receive(sender, { bytes, length, run, packets }) {
@@ -136,7 +138,7 @@ export class LinkPath {
       else ledger.informed(feedbackCids, run);
       trace?.feedback(nowMs, ledger, feedbackCids, bytes.subarray(starts[i], headerAt), 'arrives');
     }
-    for (let i = 0; i < packets; i++) sender.ledger.arrived(nowMs);
+    sender.ledger.arrived(nowMs, packets, this.settings.guard);
     endpoint.link.receive(bytes, 0, Math.max(length, MIN_FRAME), nowMs);
     endpoint.settle(nowMs);
   }

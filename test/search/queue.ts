@@ -28,6 +28,12 @@ export class Queue {
     return this.at(this.length++);
   }
 
+  swap(a, b) {
+    const entries = this.#entries;
+    const [i, j] = [a, b].map((index) => (this.#head + index) & (entries.length - 1));
+    [entries[i], entries[j]] = [entries[j], entries[i]];
+  }
+
   shift() {
     const entry = this.at(0);
     this.#head = (this.#head + 1) & (this.#entries.length - 1);
@@ -36,7 +42,7 @@ export class Queue {
   }
 }
 
-/** The frames under way in one direction. None overtakes another. */
+/** The frames under way in one direction, in the order of their arrival. */
 export class DelayLine extends Queue {
   constructor() {
     super(() => ({ atMs: 0, bytes: Buffer.allocUnsafe(SLOT_SIZE), length: 0, run: 0, packets: 0 }));
@@ -46,13 +52,18 @@ export class DelayLine extends Queue {
     return this.length > 0 ? this.at(0).atMs : Infinity;
   }
 
-  /** @param run how often the end that sends it has restarted */
-  add(atMs, bytes, start, end, run) {
-    const notBeforeMs = this.length > 0 ? this.at(this.length - 1).atMs : 0;
+  /**
+   * Returns the frame, for the caller to fill.
+   * @param run how often the end that sends it has restarted
+   */
+  add(atMs, run, mayOvertake = false) {
     const frame = this.push();
-    frame.atMs = Math.max(atMs, notBeforeMs);
-    frame.length = Buffer.prototype.copy.call(bytes, frame.bytes, 0, start, end);
+    frame.atMs = atMs;
     frame.run = run;
+    for (let i = this.length - 1; i > 0 && this.at(i - 1).atMs > frame.atMs; i--) {
+      if (mayOvertake) this.swap(i - 1, i);
+      else frame.atMs = this.at(i - 1).atMs;
+    }
     return frame;
   }
 }

@@ -34,7 +34,8 @@ export class Trace {
   sent(atMs, ledger, packet, number, { cid, isIr }, rohc, isLost) {
     const what = `${describe(packet)} on CID ${cid}`;
     const fate = `${isIr ? ', an IR' : ''}${isLost ? ', lost' : ''}`;
-    this.#add(atMs, ledger, 1 << cid, what + fate, `#${number} ${what}: ${hex(rohc, 10)}${fate}`);
+    const text = `#${number} ${what}: ${hex(rohc, 10)}${fate}`;
+    this.#add(atMs, ledger, 1 << cid, what + (isLost || fate), text).sent = number;
   }
 
   feedback(atMs, ledger, cids, bytes, fate) {
@@ -49,21 +50,21 @@ export class Trace {
   dropped(ledger, { arrivedMs, number, cid, isExcused }) {
     const text = `  #${number} ${isExcused ? 'is dropped, with an excuse' : 'is UNDELIVERED'}`;
     const event = this.#add(arrivedMs, ledger, 1 << cid, isExcused ? 'excused' : undefined, text);
-    if (!isExcused) this.#fault ??= event;
+    if (!isExcused) this.#fault ??= { ...event, number };
   }
 
   wrong(atMs, ledger, meant, bytes) {
     const lines = [`  #${meant?.number} is WRONG`, `got  ${hex(bytes, 64)}`];
     if (meant) lines.push(`sent ${hex(meant.packet, 64)}`);
     const event = this.#add(atMs, ledger, 1 << meant?.cid, undefined, lines.join('\n        '));
-    this.#fault ??= event;
+    this.#fault ??= { ...event, number: meant?.number };
   }
 
   /** The last `most` lines. Of a run of like events, only the first and the last are given. */
   lines(most) {
-    const { ledger, cids = ALL_CIDS, atMs = Infinity } = this.#fault ?? {};
+    const { ledger, cids = ALL_CIDS, atMs = Infinity, number } = this.#fault ?? {};
     const events = this.#events
-      .filter((event) => event.atMs <= atMs && event.cids & cids)
+      .filter((event) => event.atMs <= atMs && event.cids & cids && !(event.sent > number))
       .filter((event) => !ledger || (event.ledger ?? ledger) === ledger)
       .sort((a, b) => a.atMs - b.atMs);
     const isInRun = (i) =>
