@@ -1,9 +1,8 @@
 // The only packets that may arrive and not be delivered. Nothing excuses a wrong one.
 import { CIDS } from './wire.ts';
 
-/** A restarted receiver that has dropped so many packets, for so long, must have said something. */
-const UNANSWERED_PACKETS = 8;
-const UNANSWERED_MS = 3000;
+/** A restarted receiver must have answered once packets have come in so many different seconds. */
+const UNANSWERED_SECONDS = 4;
 
 export const ALL_CIDS = 2 ** CIDS - 1;
 
@@ -15,7 +14,7 @@ export class TwoWayExcuses {
   /** For each CID, the number of the first packet that was sent in that knowledge. */
   #knownFrom = new Array(CIDS).fill(0);
   #unanswered = new Array(CIDS).fill(0);
-  #unansweredSinceMs = new Array(CIDS).fill(0);
+  #countedMs = new Array(CIDS).fill(-Infinity);
 
   /** @param hasSessions whether even an IR needs a receiver that knows the sender */
   constructor(hasSessions) {
@@ -42,11 +41,11 @@ export class TwoWayExcuses {
   covers({ number, cid, baseCid, isIr }, nowMs) {
     if (number >= this.#knownFrom[cid] && number >= this.#knownFrom[baseCid]) return false;
     if (isIr && !this.hasSessions) return false;
-    if (this.#unanswered[cid]++ === 0) this.#unansweredSinceMs[cid] = nowMs;
-    return (
-      this.#unanswered[cid] <= UNANSWERED_PACKETS ||
-      nowMs - this.#unansweredSinceMs[cid] <= UNANSWERED_MS
-    );
+    if (nowMs - this.#countedMs[cid] >= 1000) {
+      this.#countedMs[cid] = nowMs;
+      this.#unanswered[cid]++;
+    }
+    return this.#unanswered[cid] <= UNANSWERED_SECONDS;
   }
 }
 

@@ -6,12 +6,23 @@ import { LibraryPath, Take } from './library-path.ts';
 /**
  * A capital is a packet of that flow, whose fate is open; a small letter is one that arrives and is
  * answered at once. A is of the setup's first kind, the others of its second. `_` is a jump in time
- * and `.` one of up to 5 s. `!` restarts the sender and `?` the receiver. `*` is an outage in
- * which A's numbers come round.
+ * and `.` one of up to 5 s. `!` restarts the sender and `?` the receiver. `+` changes the
+ * headers of every flow, and `*` is an outage in which A's numbers come round.
  */
 const SCRIPTS = {
-  r: ['ABBB', 'A_BB', 'aaA_BB', 'A._BB', 'A_BbA_A', 'A!BB', 'aA!_AB', 'aA?A_BB', 'aA*AA'],
-  u: ['AAAA_BBBBB', 'aaaaaAAA_BB_AAA', 'aaaaaAA!BBBB', 'aaaaaAA?AA_BBB'],
+  r: [
+    'ABBB',
+    'A_BB',
+    'aaA_BB',
+    'A._BB',
+    'A_BbA_A',
+    'A!BB',
+    'aA!_AB',
+    'aA?A_BB',
+    'aA*+AA',
+    'aA+A+A',
+  ],
+  u: ['AA_BBBBBBB', 'aaaaaa+AAA+AAAAA', 'aaaaaaA_BB_AAAAA', 'aaaaaaA!BBBBBB', 'aA?A_BBBBBB'],
 };
 /** With room for two contexts, so that a flow can be replicated from one that then gives way. */
 const REPLICATION_SCRIPTS = ['aaB_CC', 'aA_BCC', 'aabb_CDD', 'aa?BB_C', 'aa!BCC'];
@@ -23,6 +34,8 @@ const JUMPS_MS = [1100, 9900, 31_000, 61_000, 960_000];
 const HOLDS_MS = [900, 1900, 2900, 4900];
 const COLLISIONS = [0, 2 ** 8, 2 ** 12, 2 ** 14, 2 ** 16];
 const STEP_MS = 20;
+/** More than a compressor repeats unasked. */
+const TOLERATED_LOSS = 5;
 /** After the script, its last flow goes on over a clean link. */
 const TAIL_PACKETS = 6;
 
@@ -32,7 +45,7 @@ export function* setupNames(mode) {
     for (const first of FLOW_KINDS) {
       for (const second of FLOW_KINDS) {
         for (const script of SCRIPTS[mode]) {
-          if (script.includes('*') && first !== second) continue;
+          if (!script.includes('B') && first !== second) continue;
           for (const maxCid of [0, 1])
             yield* variants(mode, profiles, maxCid, first, second, script);
         }
@@ -45,7 +58,8 @@ export function* setupNames(mode) {
 
 function* variants(mode, profiles, maxCid, first, second, script) {
   const wraps = script.includes('*');
-  const collisions = wraps || hasOwnSn(first) || hasOwnSn(second) ? COLLISIONS : [0];
+  const collides = mode === 'r' && script.includes('B') && [first, second].some(hasOwnSn);
+  const collisions = wraps || collides ? COLLISIONS : [0];
   for (const collision of collisions.slice(wraps ? 1 : 0)) {
     for (const jumpMs of script.includes('_') ? JUMPS_MS : [0]) {
       yield [mode, profiles, maxCid, first, second, collision, jumpMs, script].join();
@@ -96,7 +110,7 @@ class Setup {
     const [mode, profiles, maxCid, first, second, collision, jumpMs, script] = name.split(',');
     this.build = build;
     this.rohc = { mode, profiles, maxCid: Number(maxCid), rtpPorts: [RTP_PORT] };
-    if (mode === 'u') this.rohc.toleratedLoss = this.mostLostInARow = 2;
+    if (mode === 'u') this.rohc.toleratedLoss = this.mostLostInARow = TOLERATED_LOSS;
     this.script = script;
     this.jumpMs = Number(jumpMs);
     this.collision = Number(collision);
@@ -112,9 +126,10 @@ class Setup {
     }
   }
 
-  packet(letter, n) {
+  /** The script alone decides how many `changes` come before a packet. */
+  packet(letter, n, changes) {
     const { packetAt, made } = this.#packets.get(letter);
-    return (made[n] ??= packetAt(n));
+    return (made[n] ??= packetAt(n, changes));
   }
 
   /** The number that a new compressor gives such a flow, as far as its first ACK shows it. */
@@ -135,6 +150,7 @@ class Case {
   #forward = new Channel(0);
   #reverse = new Channel(LATEST_FEEDBACK_MS);
   #counts = { A: 0, B: 0, C: 0, D: 0 };
+  #changes = 0;
   #lastFlow = 'A';
   #mayHaveFeedback = false;
 
@@ -154,6 +170,7 @@ class Case {
   #step(step) {
     const { path, setup, choices } = this;
     if (step === '!' || step === '?') return path.restart(step === '!' ? 0 : 1);
+    if (step === '+') return void this.#changes++;
     if (step >= 'a') return this.#sendCleanly(step.toUpperCase());
     if (step === '*') {
       // So fast that an ACK from before it can still be under way.
@@ -185,7 +202,7 @@ class Case {
     const { path } = this;
     path.runUntil(path.nowMs + afterMs);
     this.#forward.isLosing = isLost;
-    path.send(this.setup.packet(flow, this.#counts[flow]++));
+    path.send(this.setup.packet(flow, this.#counts[flow]++, this.#changes));
     path.runUntil(path.nowMs);
     this.#lastFlow = flow;
     this.#mayHaveFeedback ||= !isLost;

@@ -42,15 +42,19 @@ export const FLOW_KINDS = Object.keys(KINDS);
 
 export const hasOwnSn = (kind) => KINDS[kind].number !== undefined;
 
-/** Returns a function that makes packet `n` of the flow to `host`. */
+/**
+ * Returns a function that makes packet `n` of the flow to `host`. Each of its `changes` has moved
+ * the TTL, and made the IP-ID jump.
+ */
 export function steadyFlow(kind, host, firstSn = 0) {
   const { layer, number } = KINDS[kind];
   const template = ipv4({ destination: [10, 0, 1, host], checksum: 0 }, layer(host));
   // No profile but 0x0000 takes an IP version of 5.
   if (kind === 'uncompressed') template[0] = 0x55;
-  return (n) => {
+  return (n, changes = 0) => {
     const packet = Buffer.from(template);
-    packet.writeUInt16BE((firstSn + n) & 0xffff, 4);
+    packet.writeUInt16BE((firstSn + n + 1000 * changes) & 0xffff, 4);
+    packet[8] -= changes;
     packet.writeUInt16BE(internetChecksum(packet.subarray(0, 20)), 10);
     packet.writeUInt32BE(n, packet.length - 4);
     if (kind === 'tcp') packet.writeUInt32BE((DATA.length * n) >>> 0, 24);

@@ -6,7 +6,7 @@ import { LibraryPath, Take } from './library-path.ts';
 import { LinkPath } from './link-path.ts';
 import { looped, paced, play } from './traffic.ts';
 
-const STRETCHES = 60;
+const STRETCHES = 100;
 const FEEDBACK_DELAYS_MS = [0, 1, 20, 300, 300, 1000, 2500, 8000];
 /** Around the times after which a flow gives way, feedback is too old, and a flow is idle. */
 const SILENCES_MS = [1100, 2500, 5100, 9000, 15_000, 31_000, 61_000, 100_000, 960_000];
@@ -47,7 +47,8 @@ class Episode {
     this.setup = this.#chooseSetup(seed);
     const Path = plan.through === 'link' ? LinkPath : LibraryPath;
     this.path = new Path(build, this.setup, this.channels, trace);
-    this.sources = Array.from({ length: this.random.between(1, 6) }, () => this.#chooseSource());
+    const length = this.random.between(1, this.#pick([2, 6]));
+    this.sources = Array.from({ length }, () => this.#chooseSource());
   }
 
   run() {
@@ -55,8 +56,8 @@ class Episode {
     const restartChance = this.#pick([0, 0.05, 0.2]);
     for (let i = 0; i < STRETCHES; i++) {
       this.#chooseConditions();
-      if (random.chance(0.01)) this.#playThroughWrap();
-      else play(path, sources, random.between(1, this.#pick([4, 30, 300, 3000])));
+      if (random.chance(0.003)) this.#playThroughWrap();
+      else play(path, sources, random.between(1, this.#pick([2, 4, 30, 30, 300, 2000])));
       if (random.chance(0.2)) path.runUntil(path.nowMs + this.#pick(SILENCES_MS));
       for (const end of [0, 1]) if (random.chance(restartChance)) path.restart(end);
       if (random.chance(0.3)) sources[random.between(0, sources.length - 1)] = this.#chooseSource();
@@ -92,20 +93,29 @@ class Episode {
     const { random, plan } = this;
     const capture = this.#pick(plan.captures);
     const start = random.between(0, capture.packets.length - 1);
-    const source = random.chance(0.15)
-      ? this.#steadySource(this.#pick([1, 20, 200, 2000]))
+    const source = random.chance(0.25)
+      ? this.#steadySource(this.#pick([1, 20, 200, 2000]), this.#pick([2, 10, 100, Infinity]))
       : looped(capture, start, this.#pick([0.05, 1, 1, 10]), this.#pick([50, 2000, 70_000]));
     source.from = !plan.oneWay && random.chance(0.2) ? 1 : 0;
     return source;
   }
 
-  /** New security associations all start at 1, so their numbers collide. */
-  #steadySource(intervalMs) {
-    const firstSn = this.#pick([0, 1, 1, 65_500, this.random.between(0, 65_535)]);
-    return paced(
-      steadyFlow(this.#pick(FLOW_KINDS), this.random.between(1, 4), firstSn),
-      intervalMs,
-    );
+  /**
+   * Steady flows, each of which gives way to the next after `lifetime` packets on average. Like new
+   * security associations, they all start at the same number.
+   */
+  #steadySource(intervalMs, lifetime) {
+    const { random } = this;
+    const firstSn = this.#pick([0, 1, 1, 65_500, random.between(0, 65_535)]);
+    const kind = this.#pick(FLOW_KINDS);
+    const changeChance = this.#pick([0, 0.0002, 0.02]);
+    const flows = [1, 2, 3, 4, 5, 6].map((host) => steadyFlow(kind, host, firstSn));
+    let [flow, n, changes] = [this.#pick(flows), 0, 0];
+    return paced(intervalMs, () => {
+      if (random.chance(1 / lifetime)) [flow, n] = [this.#pick(flows), 0];
+      if (random.chance(changeChance)) changes++;
+      return flow(n++, changes);
+    });
   }
 
   #chooseConditions() {
@@ -122,7 +132,7 @@ class Episode {
   /** One flow loses so many packets that its numbers come round to about where they were. */
   #playThroughWrap() {
     const { random, path, channels } = this;
-    const flow = [this.#steadySource(this.#pick([0.1, 1, 20]))];
+    const flow = [this.#steadySource(this.#pick([0.1, 1, 20]), Infinity)];
     // Long enough for other flows to give way.
     path.runUntil(path.nowMs + 6000);
     play(path, flow, random.between(2, 300));

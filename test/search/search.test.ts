@@ -44,7 +44,7 @@ describe('the exhaustive search', () => {
   });
 
   test('finds no fault on a one-way link', () => {
-    expectNoFault(searchExhaustively(build, everyNth('u', 499)), 10_000);
+    expectNoFault(searchExhaustively(build, everyNth('u', 197)), 10_000);
   });
 });
 

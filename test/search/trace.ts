@@ -35,7 +35,9 @@ export class Trace {
     const what = `${describe(packet)} on CID ${cid}`;
     const fate = `${isIr ? ', an IR' : ''}${isLost ? ', lost' : ''}`;
     const text = `#${number} ${what}: ${hex(rohc, 10)}${fate}`;
-    this.#add(atMs, ledger, 1 << cid, what + (isLost || fate), text).sent = number;
+    // Profile 0x0000 makes no difference between flows.
+    const flow = !isIr && rohc.length >= packet.length ? '' : what;
+    this.#add(atMs, ledger, 1 << cid, flow + (isLost || fate || 'sent'), text).sent = number;
   }
 
   feedback(atMs, ledger, cids, bytes, fate) {

@@ -45,14 +45,12 @@ export function looped({ packets, gapsMs }, index, scale, longestGapMs) {
   };
 }
 
-/** Plays `packetAt(0)` and onwards. */
-export function paced(packetAt, intervalMs) {
-  let n = 0;
+export function paced(intervalMs, nextPacket) {
   return {
     waitMs: 0,
     next() {
       this.waitMs = intervalMs;
-      return packetAt(n++);
+      return nextPacket();
     },
   };
 }
