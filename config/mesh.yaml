@@ -11,3 +11,5 @@ link:
 discovery:
   enabled: true
   max_peers: 32
+rohc:
+  tolerated_loss: 64 # broadcasts have no way back, so a node may miss this many of a flow in a row

@@ -10,3 +10,4 @@ peers:
   - mac: 02:00:00:00:00:02
 rohc:
   mode: u
+  tolerated_loss: 256 # packets in a row that a flow may lose; more makes headers longer

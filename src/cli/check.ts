@@ -11,6 +11,10 @@ export const check = defineCommand({
     const { formatConfig } = await import('../config/print.ts');
     const { config, locate } = loadConfig(flags.config);
     if (config.link.key_file) await checkKeyFile(config.link.key_file, locate('link', 'key_file'));
+    if (config.rohc.mode !== 'r' && !config.link.guard) {
+      const risk = `after long loss, mode ${config.rohc.mode} can deliver wrong packets`;
+      warn(locate('rohc', 'mode'), `${risk}; set link.guard, or use mode r if there is a way back`);
+    }
     process.stdout.write(formatConfig(config));
   },
 });
@@ -27,5 +31,9 @@ async function checkKeyFile(file: string, where: string): Promise<void> {
     if (errorCode(error.cause) !== 'EACCES') throw new UsageError(`${where}: ${error.message}`);
     warning = `${error.message}; the key was not checked`;
   }
-  if (warning) console.error(`rohcd: warning: ${where}: ${warning}`);
+  if (warning) warn(where, warning);
+}
+
+function warn(where: string, warning: string): void {
+  console.error(`rohcd: warning: ${where}: ${warning}`);
 }

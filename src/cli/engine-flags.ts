@@ -1,7 +1,7 @@
 // The library's options, as flags of the same names.
 import type { InferredOptionTypes } from 'yargs';
 import { UsageError } from '../errors.ts';
-import type { Options } from '../rohc/options.ts';
+import { MAX_TOLERATED_LOSS, type Options } from '../rohc/options.ts';
 import { flag, integer, listOf, oneOf, type ValueType } from './flag-values.ts';
 
 const ports = listOf(integer(1, 0xffff));
@@ -24,6 +24,11 @@ export const ENGINE_FLAGS = {
   ...flag('reorder-ratio', reorderRatio, `For ROHCv2: ${reorderRatio.expected}`),
   ...flag('idle-timeout-ms', integer(1, 86_400_000), 'How long a silent flow keeps its context'),
   ...flag('timer-based-jitter-ms', integer(0, 10_000), 'Timer-based timestamps, for this jitter'),
+  ...flag(
+    'tolerated-loss',
+    integer(0, MAX_TOLERATED_LOSS),
+    'Packets in a row that a flow may lose',
+  ),
 };
 
 export type EngineFlags = InferredOptionTypes<typeof ENGINE_FLAGS>;
@@ -41,6 +46,7 @@ export function engineOptions(flags: EngineFlags): Options {
     reorderRatio: flags['reorder-ratio'],
     idleTimeoutMs: flags['idle-timeout-ms'],
     timerBasedJitterMs: flags['timer-based-jitter-ms'],
+    toleratedLoss: flags['tolerated-loss'],
   });
 }
 

@@ -56,5 +56,6 @@ export function engineOptions({ rohc }: Config): Options {
     nonRtpPorts: rohc.non_rtp_ports,
     idleTimeoutMs: rohc.idle_timeout_ms,
     timerBasedJitterMs: rohc.timer_based_jitter_ms,
+    toleratedLoss: rohc.tolerated_loss,
   };
 }

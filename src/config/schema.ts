@@ -3,6 +3,7 @@
 import { z } from 'zod';
 import { DEFAULT_LINK_SETTINGS as DEFAULTS } from '../link/settings.ts';
 import { MIN_LINK_MTU } from '../link/sizes.ts';
+import { MAX_TOLERATED_LOSS } from '../rohc/options.ts';
 import * as network from './network-values.ts';
 import { profiles } from './profiles.ts';
 import { choice, flag, integer, integerOrAuto, list, section } from './values.ts';
@@ -118,6 +119,9 @@ const rohc = section({
   timer_based_jitter_ms: integer(0, 10_000)
     .optional()
     .describe("Turns on timer-based RTP timestamps. The value is the link's worst jitter."),
+  tolerated_loss: integer(0, MAX_TOLERATED_LOSS)
+    .default(0)
+    .describe('Packets in a row that a flow may lose in modes u and o, and in broadcasts.'),
 });
 
 const control = section({

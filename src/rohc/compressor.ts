@@ -14,6 +14,7 @@ import type { Flow, FlowInfo } from './framework/flow.ts';
 import { FlowTable } from './framework/flow-table.ts';
 import { BAD_CID, HeaderWriter, isFeedback, PacketType } from './framework/header.ts';
 import { PeerKnowledge } from './framework/peer-knowledge.ts';
+import type { CompressorChannel } from './framework/profile.ts';
 import { Segmenter } from './framework/segments.ts';
 import { MAX_EXPANSION, type Options, ProfileId, type Settings, settingsOf } from './options.ts';
 import { profilesOf } from './profiles.ts';
@@ -30,7 +31,7 @@ export interface CompressorStats {
   /** The headers that were compressed, and what they became. */
   headerBytesIn: number;
   headerBytesOut: number;
-  /** Feedback elements that were used, and those that were damaged or for no context. */
+  /** Feedback elements that were used, and those that were damaged or for no present flow. */
   feedbackReceived: number;
   feedbackRejected: number;
 }
@@ -48,8 +49,8 @@ export class Compressor {
   };
 
   private readonly settings: Settings;
-  private readonly peer = new PeerKnowledge();
-  private readonly table = new FlowTable();
+  private readonly peer: PeerKnowledge;
+  private readonly table: FlowTable;
   private readonly classifier: Classifier;
   private readonly steady: SteadyCompressor;
   private readonly bulk: BulkCompressor;
@@ -63,8 +64,14 @@ export class Compressor {
   /** @throws RangeError if an option has a value that it cannot take */
   constructor(options: Options = {}) {
     const settings = (this.settings = settingsOf(options));
-    const { peer, table } = this;
-    const channel = { settings, peer, contextAt: (cid: number) => table.at(cid)?.context };
+    const peer = (this.peer = new PeerKnowledge(settings));
+    const table = (this.table = new FlowTable(settings));
+    const channel: CompressorChannel = {
+      settings,
+      peer,
+      contextAt: (cid) => table.at(cid)?.context,
+      firstSn: (cid) => table.firstSn(cid),
+    };
     this.classifier = new Classifier(channel, table, profilesOf(settings), UNCOMPRESSED);
     this.steady = new SteadyCompressor(
       settings.largeCids,
@@ -190,18 +197,27 @@ export class Compressor {
   }
 
   private applyFeedback(element: Reader, nowMs: number): boolean {
-    const { feedback } = this;
+    const { feedback, table, steady } = this;
     const start = element.at;
     const cid = readFeedbackCid(element, this.settings.largeCids);
-    const flow = cid === BAD_CID ? undefined : this.table.at(cid);
-    if (!flow || !this.readFeedback(element, start, flow.context.profile.feedbackFormat)) {
-      return false;
-    }
+    if (cid === BAD_CID) return false;
+    const flow = table.at(cid);
+    const history = table.historyAt(cid);
+    const isNumbered = flow?.context.profile !== UNCOMPRESSED;
+    const mayBeLate = history?.mayBeLate(element, start, isNumbered, nowMs);
+    if (!flow) return false;
+    const { context } = flow;
+    if (!this.readFeedback(element, start, context.profile.feedbackFormat)) return false;
     this.peer.learn(feedback);
-    if (feedback.reject && flow.context.profile !== UNCOMPRESSED) flow.rejected = true;
-    this.steady.revoke(flow);
-    flow.context.receiveFeedback(feedback, nowMs);
-    this.steady.offer(flow);
+    if (mayBeLate && feedback.ackType === AckType.Ack) return false;
+
+    if (feedback.reject && isNumbered) flow.rejected = true;
+    steady.revoke(flow);
+    context.receiveFeedback(feedback);
+    if (context.confidence.wasAcknowledged) history?.clear();
+    // The flow starts afresh with its next packet, and its ACKs name one header again.
+    if (context.confidence.hasComeRound) table.remove(flow, nowMs);
+    else steady.offer(flow);
     return true;
   }
 

@@ -46,7 +46,7 @@ class Channel implements DecompressorChannel {
     return cid < this.contexts.length ? this.contexts[cid] : undefined;
   }
 
-  install(cid: number, context: DecompressorContext): void {
+  install(cid: number, context: DecompressorContext | undefined): void {
     // Without holes, V8 keeps the array flat.
     while (this.contexts.length < cid) this.contexts.push(undefined);
     this.contexts[cid] = context;
@@ -65,6 +65,9 @@ export class Decompressor {
       number
     >,
   };
+
+  /** The CID of the last packet that was delivered, for `discardContext`. */
+  lastCid = 0;
 
   private readonly channel: Channel;
   /** By the low octet, which is all that a packet names. */
@@ -130,7 +133,8 @@ export class Decompressor {
         this.steady.decompress(lead, rohc, start, end, out, outStart, outEnd, nowMs) ||
         this.bulk.decompress(lead, rohc, end, out, outStart, outEnd);
     }
-    if (length === 0) {
+    if (length > 0) this.lastCid = lead.cid;
+    else {
       this.input.reset(rohc, start, end);
       this.writer.reset(out, outStart, outEnd);
       length = this.decompressPlainly(nowMs);
@@ -153,6 +157,20 @@ export class Decompressor {
     return length;
   }
 
+  /**
+   * For a caller whose own check shows that a packet came out wrong. Nothing more is delivered on
+   * that CID until an IR has come, for which feedback asks.
+   */
+  discardContext(cid: number, nowMs: number): void {
+    const { channel } = this;
+    const context = channel.contextAt(cid);
+    if (!context) return;
+    if (context.lessor) this.steady.revoke(cid, context.lessor);
+    channel.install(cid, undefined);
+    this.bulk.install(cid, undefined);
+    this.askForContext(cid, nowMs);
+  }
+
   /** Moves each flow to another mode, starting with its next packet (RFC 3095 §5.6). */
   requestMode(mode: Mode): void {
     const { channel } = this;
@@ -170,6 +188,7 @@ export class Decompressor {
     if (outcome !== Outcome.Accepted) return this.drop(outcome);
     const length = writer.at - outStart;
     const fits = !writer.overflowed && length <= MAX_PACKET_SIZE + Ipv6.Size;
+    if (fits && length > 0) this.lastCid = this.input.cid;
     return fits ? length : this.drop(Outcome.TooLarge);
   }
 

@@ -32,7 +32,20 @@ export interface Options {
    * late, at the cost of longer headers after loss. Default `none`.
    */
   reorderRatio?: 'none' | 'quarter' | 'half' | 'three-quarters';
+  /**
+   * In modes `u` and `o`: a flow that loses up to this many packets in a row loses nothing more, and
+   * the decompressor guesses nothing. Default 0: a few repetitions, and guesses after longer loss.
+   */
+  toleratedLoss?: number;
+  /**
+   * For a compressor whose decompressor may have served another before it. In mode `r` it then
+   * trusts no ACK for ten seconds, since any could be for that one.
+   */
+  restarted?: boolean;
 }
+
+/** ROHC-TCP and ROHCv1 send nothing but dynamic chains for a window much longer. */
+export const MAX_TOLERATED_LOSS = 10_000;
 
 /** In the order of their numbers in RFC 5225 §6.8.2.4. */
 const REORDER_RATIOS = ['none', 'quarter', 'half', 'three-quarters'] as const;
@@ -115,6 +128,9 @@ export interface Settings {
   readonly jitterMs: number;
   /** In quarters. */
   readonly reorderRatio: number;
+  /** 0 in mode `r`, which tolerates any. */
+  readonly toleratedLoss: number;
+  readonly restarted: boolean;
 }
 
 const MAX_UNIT = 1 << 17;
@@ -124,8 +140,10 @@ export function settingsOf(options: Options): Settings {
   const largeCids = oneOf('cid', options.cid ?? 'small', ['small', 'large']) === 'large';
   const highestCid = largeCids ? 16383 : 15;
   const rohcLib = oneOf('dialect', options.dialect ?? 'rfc', ['rfc', 'rohc-lib']) === 'rohc-lib';
+  const mode = modeId(options.mode ?? 'u');
+  const toleratedLoss = integer('toleratedLoss', options.toleratedLoss ?? 0, 0, MAX_TOLERATED_LOSS);
   return {
-    mode: modeId(options.mode ?? 'u'),
+    mode,
     largeCids,
     maxCid: integer('maxCid', options.maxCid ?? highestCid, 0, highestCid),
     profiles: profileIds(options.profiles ?? 'v1'),
@@ -141,6 +159,8 @@ export function settingsOf(options: Options): Settings {
     reorderRatio: REORDER_RATIOS.indexOf(
       oneOf('reorderRatio', options.reorderRatio ?? 'none', REORDER_RATIOS),
     ),
+    toleratedLoss: mode === ModeId.Reliable ? 0 : toleratedLoss,
+    restarted: options.restarted === true,
   };
 }
 

@@ -3,19 +3,17 @@ import type { Packet } from '../packet/packet.ts';
 import { Outcome } from './drops.ts';
 import type { Writer } from './encoding/cursor.ts';
 import { AckType, type Feedback, FeedbackFormat, FeedbackUrgency } from './feedback.ts';
-import { Confidence, Need } from './framework/confidence.ts';
+import { type CompressorState, Confidence, Need } from './framework/confidence.ts';
 import { type HeaderReader, type HeaderWriter, PacketType } from './framework/header.ts';
 import {
   type CompressorChannel,
   type CompressorContext,
-  type CompressorState,
   type DecompressorChannel,
   type DecompressorContext,
   type Predecessor,
   type Profile,
   Stack,
 } from './framework/profile.ts';
-import { mayBeLate } from './framework/reuse.ts';
 import { ModeId, ProfileId } from './options.ts';
 
 export const UNCOMPRESSED: Profile = {
@@ -30,23 +28,15 @@ export const UNCOMPRESSED: Profile = {
 /** The profile has no sequence number; its ACK is an octet of zero. */
 const ZERO_SN = Int32Array.of(0);
 
-/** Its ACK names no packet, so only time tells it from a late one for the CID's last flow. */
-const LATE_ACK_MS = 2000;
-
 class UncompressedCompressor implements CompressorContext {
   readonly profile = UNCOMPRESSED;
-  private readonly confidence: Confidence;
-  private readonly acksMayBeLate: boolean;
-  private openedMs = NaN;
+  readonly confidence: Confidence;
 
   constructor(
     private readonly channel: CompressorChannel,
     predecessor: Predecessor | undefined,
   ) {
-    this.acksMayBeLate = predecessor !== undefined && mayBeLate(predecessor, 0, 8);
-    // Late ACKs are kept out by time, so none need be refused for its number.
-    const numberless = predecessor && { ...predecessor, lateAcks: [] };
-    this.confidence = new Confidence(1, 8, channel.peer, numberless);
+    this.confidence = new Confidence(1, 8, channel.peer, predecessor !== undefined);
   }
 
   get state(): CompressorState {
@@ -59,11 +49,10 @@ class UncompressedCompressor implements CompressorContext {
 
   compress({ bytes, start, end }: Packet, out: HeaderWriter, nowMs: number): number {
     const { confidence } = this;
-    if (Number.isNaN(this.openedMs)) this.openedMs = nowMs;
     const needsIr =
       (!confidence.wasAcknowledged && confidence.refreshDue(nowMs)) ||
       (confidence.unsure & Need.Static) !== 0 ||
-      confidence.wantsStrongCrc ||
+      confidence.isCautious ||
       // Such a first octet would be read as one of the framework's types.
       bytes[start] >= PacketType.Padding;
     if (needsIr) {
@@ -78,18 +67,11 @@ class UncompressedCompressor implements CompressorContext {
     return 0;
   }
 
-  receiveFeedback(feedback: Feedback, nowMs: number): void {
+  receiveFeedback(feedback: Feedback): void {
     const { confidence } = this;
     if (feedback.ackType !== AckType.Ack) return confidence.mark(Need.Static);
-    if (feedback.snBits !== 8 || feedback.sn !== 0) return;
-    if (this.acksMayBeLate && Math.abs(nowMs - this.openedMs) < LATE_ACK_MS) return;
-    confidence.receiveFeedback(feedback);
     // Every IR says the same, so the ACK of any stands for the last.
-    confidence.assumeOneOfLast(1);
-  }
-
-  asPredecessor(): Predecessor {
-    return { profile: UNCOMPRESSED, sn: 0, mode: ModeId.Unidirectional, modePending: false };
+    if (feedback.snBits === 8 && feedback.sn === 0) confidence.acknowledgeLast();
   }
 }
 

@@ -66,7 +66,7 @@ describe('bundling', () => {
 
   test('urgent feedback takes the open bundle with it', () => {
     const { segment, a, b } = pair({ bundleMs: 100, negotiate: false });
-    segment.repeat(0, 20, (index) => b.send(voice(2, 1, index)), 200);
+    segment.repeat(0, 20, (index) => b.send(voice(2, 1, index)), 1000);
     a.start();
     a.clear();
     a.send(voice(1, 2, 0));

@@ -116,7 +116,7 @@ describe('plain frames', () => {
 
   test("the decompressor's drops are among the link's", () => {
     const { segment, a, b } = pair({ negotiate: false });
-    segment.repeat(0, 20, (index) => a.send(voice(1, 2, index)));
+    segment.repeat(0, 20, (index) => a.send(voice(1, 2, index)), 1000);
     b.start();
     b.receive(a.sent.at(-1));
     expect(b.drops).toEqual({ no_context: 1 });
@@ -128,7 +128,7 @@ describe('feedback', () => {
 
   test('that the compressor is waiting for leaves at once', () => {
     const { segment, a, b } = pair({ negotiate: false });
-    segment.repeat(0, 20, (index) => a.send(voice(1, 2, index)));
+    segment.repeat(0, 20, (index) => a.send(voice(1, 2, index)), 1000);
     b.start();
     b.clear();
     b.receive(a.sent.at(-1));

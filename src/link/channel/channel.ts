@@ -60,7 +60,8 @@ export function openFixedChannel(
   const sender = new Sender(station, account, framer, true);
   // A foreign peer may not take segments. Where a long packet can go as it was, it need not.
   const segments = !selective || key || rohc.mrru;
-  sender.start(segments ? parameters : { ...parameters, mrru: 0 }, rohc);
+  // Nothing tells the far end of a restart, so it keeps its contexts and its ACKs.
+  sender.start(segments ? parameters : { ...parameters, mrru: 0 }, { ...rohc, restarted: true });
   const guard = { seed: PLAIN_SEED, firstSequence: ABSENT, waits: true };
   const receiver = new Receiver(station, account, delivery, guard, parameters, rohc, sender);
   return { sender, receiver, verifier: undefined };

@@ -1,6 +1,7 @@
 // The one-way channel on which a station reaches all its peers with one broadcast frame. It is
 // always guarded, since nothing else would stop a wrong header on a channel without feedback.
 import { readU16 } from '../../packet/bytes.ts';
+import type { SchemeOptions } from '../scheme.ts';
 import { groupParameters } from '../session/parameters.ts';
 import type { Account, Station } from '../station.ts';
 import type { Counters } from '../status.ts';
@@ -10,6 +11,12 @@ import { Framer } from './framer.ts';
 import { type Delivery, Receiver } from './receiver.ts';
 import type { Sealer } from './seal.ts';
 import { Sender } from './sender.ts';
+
+/** Those of this end's options that need no agreement. */
+function groupOptions({ settings }: Station): SchemeOptions {
+  const { rtpPorts, nonRtpPorts, toleratedLoss } = settings.rohc;
+  return { rtpPorts, nonRtpPorts, toleratedLoss };
+}
 
 export class GroupSender {
   /** Undefined until there is something to send. */
@@ -40,8 +47,7 @@ export class GroupSender {
     this.epoch = (this.epoch + 1) & 0xffff;
     framer.groupEpoch = framer.guardSeed = this.epoch;
     const sender = new Sender(station, account, framer, false);
-    const { rtpPorts, nonRtpPorts } = station.settings.rohc;
-    sender.start(groupParameters(station.settings), { rtpPorts, nonRtpPorts });
+    sender.start(groupParameters(station.settings), groupOptions(station));
     return sender;
   }
 }
@@ -91,7 +97,8 @@ export class GroupReceiver {
     this.epoch = epoch;
     const guard = { seed: epoch, firstSequence: ABSENT, waits: station.settings.guard };
     const parameters = groupParameters(station.settings);
-    this.current = new Receiver(station, account, this.delivery, guard, parameters, {});
+    const options = groupOptions(station);
+    this.current = new Receiver(station, account, this.delivery, guard, parameters, options);
     return true;
   }
 }

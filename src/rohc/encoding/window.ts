@@ -121,13 +121,10 @@ export class ReferenceWindow {
 
   /**
    * Trusts the reference whose sequence number has these low bits, and returns whether there is one.
-   * If several may have, it is the oldest; but once a whole 16-bit number has come round, the newest,
-   * or the window would never close again.
+   * If several may have, it is the oldest: the decompressor has that one or a later one.
    */
   acknowledge(lsbs: number, k: number): boolean {
-    const newestFirst = k === 16 && this.hasComeRound;
-    for (let i = 0; i < this.size; i++) {
-      const index = newestFirst ? this.size - 1 - i : i;
+    for (let index = 0; index < this.size; index++) {
       const at = this.entry(index) + Entry.Ranges + 2 * SN;
       const span = this.data[at + 1];
       if (span >= Limit.Far || lowBits(lsbs - this.data[at], k) >>> 0 <= span) {
@@ -136,15 +133,6 @@ export class ReferenceWindow {
       }
     }
     return false;
-  }
-
-  /** Not every packet is a reference, and a few jumps are no reason to doubt the oldest. */
-  private get hasComeRound(): boolean {
-    if (this.references < 1 << 13) return false;
-    const at = Entry.Ranges + 2 * SN;
-    return (
-      ((this.data[this.entry(this.size - 1) + at] - this.data[this.entry(0) + at]) | 0) >= 1 << 16
-    );
   }
 
   private entry(index: number): number {

@@ -45,7 +45,7 @@ export class Admission {
     for (let cid = 0; cid < table.cidLimit; cid++) {
       const flow = table.at(cid);
       if (flow && nowMs - flow.lastUsedMs >= settings.idleTimeoutMs && this.mayEvict(flow)) {
-        this.evict(flow);
+        this.evict(flow, nowMs);
       }
     }
   }
@@ -54,19 +54,19 @@ export class Admission {
   cidFor(hash: number, nowMs: number): number {
     const { table, settings } = this;
     const heldBack = this.hasUncompressed || settings.maxCid === 0 ? 0 : 1;
-    if (table.size + heldBack <= settings.maxCid) return table.freeCid();
+    if (table.size + heldBack <= settings.maxCid) return table.freeCid(nowMs);
     const victim = this.wasSighted(hash) ? this.victim(nowMs) : undefined;
     if (!victim) return NO_CID;
-    this.evict(victim);
-    return table.freeCid();
+    this.evict(victim, nowMs);
+    return table.freeCid(nowMs);
   }
 
   /** The CID for profile 0x0000, which cannot be refused. */
-  cidForUncompressed(): number {
+  cidForUncompressed(nowMs: number): number {
     const only = this.settings.maxCid === 0 ? this.table.at(0) : undefined;
-    if (only) this.evict(only);
+    if (only) this.evict(only, nowMs);
     this.hasUncompressed = true;
-    return this.table.freeCid();
+    return this.table.freeCid(nowMs);
   }
 
   /** Profile 0x0000 has no CRC, so its context would deliver another flow's headers as packets. */
@@ -74,9 +74,9 @@ export class Admission {
     return flow.context.profile.stack !== Stack.None || this.settings.maxCid === 0;
   }
 
-  private evict(flow: Flow): void {
+  private evict(flow: Flow, nowMs: number): void {
     if (flow.context.profile.stack === Stack.None) this.hasUncompressed = false;
-    this.table.remove(flow);
+    this.table.remove(flow, nowMs);
   }
 
   private wasSighted(hash: number): boolean {

@@ -34,7 +34,7 @@ export class Classifier {
   }
 
   flowOf(packet: Packet, nowMs: number): Flow {
-    this.table.hasher.seed(nowMs);
+    this.table.start(nowMs);
     if (packet.levels === 0) return this.uncompressedFlow(packet, nowMs);
     const stack = transportStack(packet);
     const rtp = this.rtpProfile(packet, stack);
@@ -65,7 +65,7 @@ export class Classifier {
     key.describe(packet, Stack.None);
     return (
       this.table.find(key) ??
-      this.open(this.admission.cidForUncompressed(), key, uncompressed, packet, nowMs)
+      this.open(this.admission.cidForUncompressed(nowMs), key, uncompressed, packet, nowMs)
     );
   }
 
@@ -96,7 +96,7 @@ export class Classifier {
     if (earlier === 0) return plain;
     if (earlier === plain.packets && plain.context.profile !== this.uncompressed) {
       // That context has served this stream alone, so the stream keeps its CID.
-      table.remove(plain);
+      table.remove(plain, nowMs);
       return this.open(plain.cid, rtpKey, profile, packet, nowMs);
     }
     return this.admit(rtpKey, profile, packet, nowMs) ?? plain;
@@ -120,8 +120,7 @@ export class Classifier {
   }
 
   private open(cid: number, key: FlowKey, profile: Profile, packet: Packet, nowMs: number): Flow {
-    const predecessor = this.table.predecessorAt(cid, nowMs);
-    const context = profile.openCompressor(this.channel, cid, predecessor, packet);
+    const context = profile.openCompressor(this.channel, cid, this.table.claim(cid), packet);
     const flow = new Flow(cid, key, context, nowMs);
     this.table.add(flow);
     return flow;

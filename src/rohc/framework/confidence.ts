@@ -1,9 +1,10 @@
-import { Spread } from '../encoding/lsb.ts';
+import { Limit, Spread } from '../encoding/lsb.ts';
 import { ReferenceWindow } from '../encoding/window.ts';
 import { AckType, type Feedback } from '../feedback.ts';
 import type { PeerKnowledge } from './peer-knowledge.ts';
-import type { CompressorState, Predecessor } from './profile.ts';
-import { mayBeLate } from './reuse.ts';
+
+/** Initialisation and refresh, first order, second order (RFC 3095 §4.3.1). */
+export type CompressorState = 'ir' | 'fo' | 'so';
 
 /** The changes that mean the same in every profile. A profile's own bits start at `FirstFree`. */
 export const enum Need {
@@ -21,10 +22,17 @@ const DYNAMIC_REFRESH_PACKETS = 64;
 /** So that a receiver that joins late is in step within five seconds. */
 export const MAX_REFRESH_MS = 4000;
 
-/** Late ACKs are watched for this long, since they could hide every number that a short ACK names. */
-const LATE_ACK_PACKETS = 1024;
+/** An optimistic window forgets what it sent, so ACKs are expected for at least so many numbers. */
+const FEWEST_LATE_ACKS = 64;
+/** In a window of fewer references, numbers that come round are only jumps, and will pass. */
+const LONG_WINDOW = 1024;
+/** References after a NACK in which another shows that the repair has failed. */
+const REPAIR_PROOF = 256;
 /** Packets after the reuse of a CID in which an unconfirmed context sends no 3-bit CRC. */
 const CAUTIOUS_PACKETS = 16;
+
+// Used within one call, so all contexts share it.
+const spread = new Spread(32);
 
 /**
  * What a compressor context may take the decompressor to hold: a window of references, and the
@@ -32,16 +40,23 @@ const CAUTIOUS_PACKETS = 16;
  */
 export class Confidence extends ReferenceWindow {
   private acknowledged = false;
+  /** `trusted` as the last ACK left it. Only the optimistic approach moves on from there. */
+  private lastAcknowledged = -1;
+  /** `sent` as of the last NACK. */
+  private repairedAt = -REPAIR_PROOF;
   private refreshPackets = FIRST_REFRESH_PACKETS;
   private packetsSinceIr = 0;
   lastIrMs = 0;
 
-  /** @param snWidth the bits of field 0 that exist on the wire */
+  /**
+   * @param ackBits the most bits of field 0 that an ACK can have
+   * @param isReuse whether the decompressor may hold another flow on the CID
+   */
   constructor(
     fields: number,
-    private readonly snWidth: number,
+    private readonly ackBits: number,
     private readonly peer: PeerKnowledge,
-    private readonly predecessor: Predecessor | undefined,
+    private readonly isReuse: boolean,
   ) {
     super(fields);
     this.mark(Need.Static | Need.Dynamic);
@@ -56,17 +71,33 @@ export class Confidence extends ReferenceWindow {
     return this.acknowledged;
   }
 
-  /**
-   * Whether the decompressor may have missed every IR and still hold the CID's last flow. A 7-bit
-   * CRC then makes it give up that context, where a 3-bit one would often pass.
-   */
-  get wantsStrongCrc(): boolean {
+  /** Whether the flow is so new that the decompressor may well hold the CID's last one. */
+  get isCautious(): boolean {
     return this.mayHoldPredecessor && this.sent >>> 0 < CAUTIOUS_PACKETS;
   }
 
-  /** Then no IR-DYN may be sent, since its CRC would pass under the old addresses. */
+  /** A 7-bit CRC makes a decompressor give up a wrong context, where a 3-bit one would often pass. */
+  get wantsStrongCrc(): boolean {
+    return this.isCautious || this.peer.toleratesLoss;
+  }
+
+  /** If so, no IR-DYN may be sent, since its CRC would pass under the old addresses. */
   get mayHoldPredecessor(): boolean {
-    return this.predecessor !== undefined && !this.acknowledged;
+    return this.isReuse && !this.acknowledged;
+  }
+
+  /**
+   * Whether even the longest ACK fits several references. Each is taken for the oldest, which is
+   * safe, but then the window would never close again.
+   */
+  get hasComeRound(): boolean {
+    if ((this.sent - this.lastAcknowledged) >>> 0 < LONG_WINDOW) return false;
+    return this.isSecure && this.unacknowledged().span >= Math.min(2 ** this.ackBits, Limit.Far);
+  }
+
+  /** Whether nothing but ACKs has moved the window since the last. */
+  private get isSecure(): boolean {
+    return this.trusted === this.lastAcknowledged;
   }
 
   /**
@@ -100,16 +131,17 @@ export class Confidence extends ReferenceWindow {
     return true;
   }
 
-  /** The distances of `sn` from every reference that may yet be acknowledged. */
-  spreadOf(sn: number): Spread {
-    const spread = new Spread(32);
-    this.measure(0, sn, spread);
-    return spread;
+  /** The sequence numbers that may yet be acknowledged: from `low` to `low + span`. */
+  unacknowledged(): { low: number; span: number } {
+    const oldest = this.valueAt(this.oldest, 0);
+    this.measure(0, oldest, spread);
+    const span = Math.max(spread.max - spread.min, this.isSecure ? 0 : FEWEST_LATE_ACKS - 1);
+    return { low: (oldest - spread.min - span) | 0, span };
   }
 
   /** Whether a packet for which no IR is due should repeat the dynamic chain. */
   get dynamicRefreshDue(): boolean {
-    return this.packetsSinceIr % DYNAMIC_REFRESH_PACKETS === 0;
+    return this.packetsSinceIr % DYNAMIC_REFRESH_PACKETS === 0 && !this.peer.toleratesLoss;
   }
 
   /** How many packets of a flow without feedback may follow before a refresh of either kind. */
@@ -125,19 +157,31 @@ export class Confidence extends ReferenceWindow {
   }
 
   receiveFeedback(feedback: Feedback): void {
-    if (feedback.ackType === AckType.Ack) this.receiveAck(feedback);
-    else if (feedback.ackType === AckType.Nack && feedback.snBits > 0) this.mark(Need.Dynamic);
-    else this.mark(Need.Static | Need.Dynamic);
+    if (feedback.ackType === AckType.Ack) return this.receiveAck(feedback);
+    // A dynamic chain passes under any static one, so if it did not help, that is what is wrong.
+    const isRepeated = (this.sent - this.repairedAt) >>> 0 < REPAIR_PROOF;
+    const isStatic = feedback.ackType === AckType.StaticNack || feedback.snBits === 0;
+    this.mark(isStatic || isRepeated ? Need.Static | Need.Dynamic : Need.Dynamic);
+    this.repairedAt = this.sent;
+  }
+
+  /** For a profile whose ACK names no header. */
+  acknowledgeLast(): void {
+    this.assumeOneOfLast(1);
+    this.noteAck();
   }
 
   private receiveAck({ sn, snBits, checked }: Feedback): void {
-    const k = Math.min(snBits, this.snWidth);
+    const k = Math.min(snBits, this.ackBits);
     if (k === 0) return;
-    if (this.predecessor && !this.acknowledged && this.sent >>> 0 < LATE_ACK_PACKETS) {
-      if (mayBeLate(this.predecessor, sn, k)) return;
-    }
-    // An optimistic window may have moved on before the ACK comes.
-    const movedOn = checked && (this.unsure & Need.Static) === 0;
-    if (this.acknowledge(sn, k) || movedOn) this.acknowledged = true;
+    // An optimistic window may have moved on before the ACK comes, and so far that its bits recur.
+    if (checked && (this.unsure & Need.Static) === 0) this.acknowledged = true;
+    if (!this.isSecure && (this.sent - this.lastAcknowledged) >>> 0 > 2 ** k) return;
+    if (this.acknowledge(sn, k)) this.noteAck();
+  }
+
+  private noteAck(): void {
+    this.acknowledged = true;
+    this.lastAcknowledged = this.trusted;
   }
 }

@@ -1,9 +1,12 @@
+import { ModeId, type Settings } from '../options.ts';
 import type { Flow } from './flow.ts';
 import { FlowHash, type FlowKey } from './flow-key.ts';
 import type { Predecessor } from './profile.ts';
-import { leftBy, withoutExpiredAcks } from './reuse.ts';
+import { CidHistory } from './reuse.ts';
 
 const FIRST_BUCKETS = 16;
+/** 2^16 over the golden ratio, which keeps the CIDs' first sequence numbers far apart. */
+const SN_SPACING = 40503;
 
 /** A compressor's flows, by key and by CID. It grows with the number of flows, not of CIDs. */
 export class FlowTable {
@@ -12,9 +15,22 @@ export class FlowTable {
 
   private buckets = emptyBuckets(FIRST_BUCKETS);
   private readonly byCid: (Flow | undefined)[] = [];
-  private readonly predecessors: (Predecessor | undefined)[] = [];
+  private readonly histories: (CidHistory | undefined)[] = [];
   /** No CID below this is free. */
   private searchFrom = 0;
+  private startMs = NaN;
+  private snSeed = 0;
+
+  constructor(private readonly settings: Settings) {}
+
+  /** Takes the time of the first packet, which is all that tells one run from another. */
+  start(nowMs: number): void {
+    if (!Number.isNaN(this.startMs)) return;
+    this.startMs = nowMs;
+    this.hasher.seed(nowMs);
+    // Random on a real clock, as the RFCs ask, and yet 0 on a virtual one that has just started.
+    this.snSeed = Math.imul(nowMs / 1000 + (nowMs % 1) * 2 ** 24, 0x9e3779b1) >>> 16;
+  }
 
   /** One more than the highest CID that was ever used. */
   get cidLimit(): number {
@@ -42,26 +58,39 @@ export class FlowTable {
     return this.byCid.filter((flow) => flow !== undefined);
   }
 
-  /** The lowest, because low CIDs take fewer octets. */
-  freeCid(): number {
+  /** The lowest, because low CIDs take fewer octets; but if it can, one that is soon acknowledged. */
+  freeCid(nowMs: number): number {
     while (this.at(this.searchFrom)) this.searchFrom++;
+    for (let cid = this.searchFrom; cid <= this.settings.maxCid; cid++) {
+      if (!this.byCid.at(cid) && !this.historyAt(cid)?.delaysAcks(nowMs)) return cid;
+    }
     return this.searchFrom;
   }
 
-  predecessorAt(cid: number, nowMs: number): Predecessor | undefined {
-    const predecessor = cid < this.predecessors.length ? this.predecessors[cid] : undefined;
-    return predecessor && withoutExpiredAcks(predecessor, nowMs);
+  /** Undefined if the decompressor can have no context there but the present flow's. */
+  historyAt(cid: number): CidHistory | undefined {
+    return this.histories.at(cid);
+  }
+
+  /** Readies a free CID for a flow, and returns what the decompressor may still hold there. */
+  claim(cid: number): Predecessor | undefined {
+    if (cid === this.histories.length) this.histories.push(this.leftByEarlierRun(cid));
+    return this.histories[cid]?.predecessor;
+  }
+
+  /** Where a sequence number that the compressor generates starts: out of reach of late ACKs. */
+  firstSn(cid: number): number {
+    return this.histories.at(cid)?.nextSn ?? (this.snSeed + (cid + 1) * SN_SPACING) & 0xffff;
   }
 
   add(flow: Flow): void {
-    if (flow.cid === this.byCid.length) this.predecessors.push(undefined);
     this.byCid[flow.cid] = flow;
     if (++this.size <= this.buckets.length) return this.link(flow);
     this.buckets = emptyBuckets(4 * this.buckets.length);
     for (const each of this.all()) this.link(each);
   }
 
-  remove(flow: Flow): void {
+  remove(flow: Flow, nowMs: number): void {
     flow.tenant?.forget(flow);
     const index = flow.hash & (this.buckets.length - 1);
     let before = this.buckets[index];
@@ -71,9 +100,18 @@ export class FlowTable {
       if (before) before.next = flow.next;
     }
     this.byCid[flow.cid] = undefined;
-    this.predecessors[flow.cid] = leftBy(flow, this.predecessors[flow.cid]);
+    (this.histories[flow.cid] ??= new CidHistory(this.firstSn(flow.cid))).add(flow.context, nowMs);
     this.searchFrom = Math.min(this.searchFrom, flow.cid);
     this.size--;
+  }
+
+  private leftByEarlierRun(cid: number): CidHistory | undefined {
+    const { restarted, mode } = this.settings;
+    if (!restarted) return undefined;
+    const history = new CidHistory(this.firstSn(cid));
+    // The other modes do not wait for ACKs anyway.
+    if (mode === ModeId.Reliable) history.assumeEarlierRun(this.startMs);
+    return history;
   }
 
   private link(flow: Flow): void {

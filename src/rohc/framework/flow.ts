@@ -1,6 +1,7 @@
 import { type Mode, modeName } from '../options.ts';
+import type { CompressorState } from './confidence.ts';
 import { describeKey, type Endpoints, type FlowKey } from './flow-key.ts';
-import type { CompressorContext, CompressorState } from './profile.ts';
+import type { CompressorContext } from './profile.ts';
 import type { RtpProbe } from './rtp-detection.ts';
 
 /** A flow that has a context. */

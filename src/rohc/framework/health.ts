@@ -47,6 +47,21 @@ export class Health extends NackLimiter {
   private history = 0;
   private lossMemory = 0;
 
+  /** @param toleratedLoss as in the settings */
+  constructor(private readonly toleratedLoss: number) {
+    super();
+  }
+
+  /** Whether a header that does not read plainly may be tried in other ways. */
+  get mayGuess(): boolean {
+    return this.toleratedLoss === 0;
+  }
+
+  /** Whether the compressor may have stopped repeating what changed in so many lost packets. */
+  hasLostTooMany(packets: number): boolean {
+    return !this.mayGuess && packets > this.toleratedLoss;
+  }
+
   get failedRecently(): boolean {
     return this.history !== 0;
   }
@@ -87,6 +102,8 @@ export class Health extends NackLimiter {
 
   /** An attempt failed. */
   failed(): void {
+    // Where loss is tolerated, nothing else explains it. Each further try could pass by chance.
+    if (!this.mayGuess) this.state = ContextState.NoContext;
     this.history = ((this.history << 1) | 1) & 0xff;
     const hasty = this.lossMemory > 0 && this.state === ContextState.FullContext;
     if (countBits(this.history) < (hasty ? FAILURES_AFTER_LOSS : FAILURES_ON_CLEAN_LINK)) return;

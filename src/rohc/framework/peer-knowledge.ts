@@ -1,6 +1,6 @@
 import { WINDOW_ENTRIES } from '../encoding/window.ts';
 import { ABSENT, AckType, type Feedback } from '../feedback.ts';
-import { ModeId } from '../options.ts';
+import { ModeId, type Settings } from '../options.ts';
 
 /** Without feedback a missed change costs all packets up to the next refresh, so repeat more. */
 const ONE_WAY_REPETITIONS = 4;
@@ -13,13 +13,22 @@ const CALM_PACKETS = 512;
 /** What a compressor has learnt of the link and of the decompressor, from feedback on any CID. */
 export class PeerKnowledge {
   /** In how many packets a change is sent before it is taken as known, where no ACK is awaited. */
-  repetitions = ONE_WAY_REPETITIONS;
+  repetitions: number;
+  /** Whether the user has said how many packets in a row a flow may lose. */
+  readonly toleratesLoss: boolean;
   /** Whether feedback has come, and the last did not ask for one-way mode. */
   answers = false;
   /** The resolution of the decompressor's clock; 0 if it has offered none. */
   clockMs = 0;
 
   private calm = 0;
+  private readonly toleratedLoss: number;
+
+  constructor({ toleratedLoss }: Settings) {
+    this.toleratedLoss = toleratedLoss;
+    this.toleratesLoss = toleratedLoss > 0;
+    this.repetitions = this.fewestRepetitions;
+  }
 
   learn(feedback: Feedback): void {
     const answered = this.answers;
@@ -37,12 +46,13 @@ export class PeerKnowledge {
   }
 
   private get fewestRepetitions(): number {
-    return this.answers ? TWO_WAY_REPETITIONS : ONE_WAY_REPETITIONS;
+    const usual = this.answers ? TWO_WAY_REPETITIONS : ONE_WAY_REPETITIONS;
+    return Math.max(usual, this.toleratedLoss + 1);
   }
 
   private repeatAtLeast(count: number): void {
     if (count < this.repetitions) return;
-    this.repetitions = Math.min(count, MAX_REPETITIONS);
+    this.repetitions = Math.max(Math.min(count, MAX_REPETITIONS), this.repetitions);
     this.calm = 0;
   }
 }

@@ -2,10 +2,10 @@
 import type { Packet } from '../../packet/packet.ts';
 import type { Outcome } from '../drops.ts';
 import type { Writer } from '../encoding/cursor.ts';
-import type { Spread } from '../encoding/lsb.ts';
 import type { Feedback, FeedbackFormat } from '../feedback.ts';
 import type { ModeId, Settings } from '../options.ts';
 import type { Lessor } from '../steady/pattern.ts';
+import type { CompressorState, Confidence } from './confidence.ts';
 import type { FeedbackQueue } from './feedback-queue.ts';
 import type { HeaderReader, HeaderWriter } from './header.ts';
 import type { PeerKnowledge } from './peer-knowledge.ts';
@@ -54,40 +54,27 @@ export interface Profile {
 
 /** What is remembered of the last flow on a CID, which the decompressor may still hold. */
 export interface Predecessor {
-  readonly profile: Profile;
-  /** The last sequence number that it sent. */
-  readonly sn: number;
+  /** Undefined if it was an earlier run's. */
+  readonly profile: Profile | undefined;
   readonly mode: ModeId;
-  /** Whether the decompressor may not know that mode yet. */
   readonly modePending: boolean;
-  /** The distances of `sn` from all that is unacknowledged, where it can jump or fall. */
-  readonly outstanding?: Spread;
-  /** What the CID's recent flows may still have acknowledged, latest first. The framework adds it. */
-  readonly lateAcks?: readonly LateAcks[];
-}
-
-/** The sequence numbers from `lastSn - below` to `lastSn + above`. */
-export interface LateAcks {
-  readonly profile: Profile;
-  readonly lastSn: number;
-  readonly below: number;
-  readonly above: number;
-  readonly lastUsedMs: number;
 }
 
 export interface CompressorChannel {
   readonly settings: Settings;
   readonly peer: PeerKnowledge;
   contextAt(cid: number): CompressorContext | undefined;
+  /** Where a new flow's sequence number starts, if its profile generates one. */
+  firstSn(cid: number): number;
 }
-
-/** Initialisation and refresh, first order, second order (RFC 3095 §4.3.1). */
-export type CompressorState = 'ir' | 'fo' | 'so';
 
 export interface CompressorContext {
   readonly profile: Profile;
   readonly state: CompressorState;
   readonly mode: ModeId;
+  /** Whether the decompressor may not know that mode yet. */
+  readonly modePending?: boolean;
+  readonly confidence: Confidence;
   /** Present if the short path for steady flows knows this profile. */
   readonly lessor?: Lessor;
   /** A TCP flow's state on its short path, which only ../tcp/bulk looks into. */
@@ -95,8 +82,8 @@ export interface CompressorContext {
 
   /** Writes the ROHC packet, payload and all. Returns the length of the headers that it stands for. */
   compress(packet: Packet, out: HeaderWriter, nowMs: number): number;
-  receiveFeedback(feedback: Feedback, nowMs: number): void;
-  asPredecessor(): Predecessor;
+  /** An ACK that gets here is not for an earlier flow. */
+  receiveFeedback(feedback: Feedback): void;
 }
 
 export interface DecompressorChannel {

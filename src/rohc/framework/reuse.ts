@@ -1,56 +1,120 @@
-// When a CID changes hands, an ACK for its last flow may still be on its way. Taken for the new
-// flow's, it would let short headers loose on a decompressor that still holds the old context.
+// When a CID changes hands, ACKs for its earlier flows may still come. Taken for the new flow's,
+// one would let short headers loose on a decompressor that still holds the old context. So each CID
+// remembers the numbers that those flows left unacknowledged, until feedback shows that no more
+// will come. docs/robustness.md has the argument.
+import type { Reader } from '../encoding/cursor.ts';
 import { lowBits } from '../encoding/lsb.ts';
-import { ProfileId } from '../options.ts';
-import type { Flow } from './flow.ts';
-import type { Predecessor } from './profile.ts';
+import { AckType, Feedback, FeedbackFormat } from '../feedback.ts';
+import { ModeId, ProfileId } from '../options.ts';
+import type { CompressorContext, Predecessor } from './profile.ts';
 
-/** A CID can change hands this often within one round trip. */
-const REMEMBERED_FLOWS = 4;
-/** No feedback is taken to be on its way for longer. */
+/** A packet's way out and its ACK's way back, less the time for which the decompressor holds it. */
 const LONGEST_ROUND_TRIP_MS = 30_000;
-/** Outside reliable mode a compressor forgets what it sent, so at least so many numbers count. */
-const FEWEST_LATE_ACKS = 64;
+/** The same after a restart, when no flow is compressed for that long. */
+const RESTART_WAIT_MS = 10_000;
 
-/** What `flow` leaves to the next on its CID, given what was left to it. */
-export function leftBy(flow: Flow, before: Predecessor | undefined): Predecessor {
-  const predecessor = flow.context.asPredecessor();
-  const { profile, sn, outstanding } = predecessor;
-  const own = {
-    profile,
-    lastSn: sn,
-    below: Math.max(outstanding?.max ?? 0, FEWEST_LATE_ACKS - 1),
-    above: Math.max(-(outstanding?.min ?? 0), 0),
-    lastUsedMs: flow.lastUsedMs,
-  };
+/** Past this many, a CID's oldest ranges are merged. */
+const MAX_RANGES = 8;
+/** A flow soon leaves a range this narrow, so no assumption is made to end it. */
+const NARROW = 64;
+/** This many numbers would refuse half of all first ACKs, which have 12 bits. */
+const WIDE = 1 << 11;
+const SN_BITS = 16;
+const EVERY_SN = (1 << SN_BITS) - 1;
+
+const FORMATS = [FeedbackFormat.V1, FeedbackFormat.Tcp, FeedbackFormat.V2];
+const EVERY_FORMAT = (1 << FORMATS.length) - 1;
+
+/** The ACKs for the sequence numbers from `low` to `low + span`. */
+interface AckRange {
+  /** One bit for each format that they may have. */
+  readonly formats: number;
+  readonly low: number;
+  readonly span: number;
+  /** From then on, only an ACK that the decompressor has held back can still come. */
+  readonly untilMs: number;
+}
+
+// Used within one call, so all CIDs share it.
+const reading = new Feedback();
+
+/** What a CID has carried before its present flow. */
+export class CidHistory {
+  /** An earlier run may have left any context. */
+  predecessor: Predecessor = { profile: undefined, mode: ModeId.None, modePending: false };
+  /** Oldest first. */
+  private ranges: AckRange[] = [];
+
+  /** @param nextSn where a sequence number that the compressor generates starts */
+  constructor(public nextSn: number) {}
+
+  /** Takes it that an earlier run, which ended by `startMs`, left any number unacknowledged. */
+  assumeEarlierRun(startMs: number): void {
+    const untilMs = startMs + RESTART_WAIT_MS;
+    this.ranges.push({ formats: EVERY_FORMAT, low: 0, span: EVERY_SN, untilMs });
+  }
+
+  /** Adds a flow that gives up the CID. */
+  add({ profile, mode, modePending = false, confidence }: CompressorContext, nowMs: number): void {
+    const { ranges } = this;
+    const { low, span } = confidence.unacknowledged();
+    this.predecessor = { profile, mode, modePending };
+    if (profile.id !== ProfileId.Uncompressed) this.nextSn = (low + span + 1) & EVERY_SN;
+    const formats = 1 << profile.feedbackFormat;
+    ranges.push({ formats, low, span, untilMs: nowMs + LONGEST_ROUND_TRIP_MS });
+    if (ranges.length > MAX_RANGES) ranges.splice(0, 2, merged(ranges[0], ranges[1]));
+  }
+
+  /** The present flow has had an ACK. Feedback keeps its order, so no older one follows. */
+  clear(): void {
+    this.ranges.length = 0;
+  }
+
+  /** Whether a new flow would do better on another CID. */
+  delaysAcks(nowMs: number): boolean {
+    return this.ranges.some(({ span, untilMs }) => span >= WIDE && nowMs < untilMs);
+  }
+
+  /**
+   * Notes the CID's feedback element that is the rest of `input`, and returns whether it may be an
+   * ACK for an earlier flow.
+   * @param start where the element's data began
+   * @param isNumbered whether the present flow's ACKs have numbers, which move on
+   */
+  mayBeLate(input: Reader, start: number, isNumbered: boolean, nowMs: number): boolean {
+    if (this.ranges.length === 0) return false;
+    const oldest = this.ranges.findIndex((range) => holds(range, input, start));
+    // Outside mode r a range is an estimate, and the eight bits of FEEDBACK-1 fit too easily.
+    const isShort = isNumbered && input.remaining === 1;
+    if (isShort && this.ranges.some(({ untilMs }) => nowMs < untilMs)) return true;
+    // If the decompressor was holding an element, this was it: it keeps one for each CID.
+    this.ranges = this.ranges.filter(
+      ({ span, untilMs }, index) =>
+        index >= oldest && (nowMs < untilMs || (isNumbered && span <= NARROW)),
+    );
+    return oldest >= 0;
+  }
+}
+
+function holds({ formats, low, span }: AckRange, input: Reader, start: number): boolean {
+  const { at } = input;
+  return FORMATS.some((format) => {
+    const isValid = (formats & (1 << format)) !== 0 && reading.read(input, start, format);
+    input.reset(input.bytes, at, input.end);
+    if (!isValid || reading.ackType !== AckType.Ack) return false;
+    return lowBits(reading.sn - low, Math.min(reading.snBits, SN_BITS)) <= span;
+  });
+}
+
+/** The shortest range that holds both. */
+function merged(older: AckRange, newer: AckRange): AckRange {
+  const spanFrom = (first: AckRange, second: AckRange): number =>
+    Math.max(first.span, ((second.low - first.low) & EVERY_SN) + second.span);
+  const [up, down] = [spanFrom(older, newer), spanFrom(newer, older)];
   return {
-    ...predecessor,
-    lateAcks: [own, ...(before?.lateAcks ?? [])].slice(0, REMEMBERED_FLOWS),
+    formats: older.formats | newer.formats,
+    low: up <= down ? older.low : newer.low,
+    span: Math.min(up, down),
+    untilMs: newer.untilMs,
   };
-}
-
-export function withoutExpiredAcks(predecessor: Predecessor, nowMs: number): Predecessor {
-  const lateAcks = predecessor.lateAcks?.filter(
-    ({ lastUsedMs }) => nowMs - lastUsedMs < LONGEST_ROUND_TRIP_MS,
-  );
-  return { ...predecessor, lateAcks };
-}
-
-/** Whether an ACK with these k bits may be meant for a flow that had the CID before. */
-export function mayBeLate({ lateAcks = [] }: Predecessor, lsbs: number, k: number): boolean {
-  return lateAcks.some(
-    ({ lastSn, below, above }) => lowBits(lsbs - lastSn + below, k) >>> 0 <= below + above,
-  );
-}
-
-/**
- * Where a sequence number that the compressor generates starts: just after the CID's last, out of
- * reach of late ACKs. The RFCs ask for a random start, but without one, runs can be repeated exactly.
- */
-export function firstGeneratedSn(cid: number, predecessor: Predecessor | undefined): number {
-  const numbered = predecessor?.lateAcks?.find(
-    ({ profile }) => profile.id !== ProfileId.Uncompressed,
-  );
-  const last = numbered ? numbered.lastSn + numbered.above : predecessor?.sn;
-  return (last === undefined ? Math.imul(cid + 1, 40503) : last + 1) & 0xffff;
 }

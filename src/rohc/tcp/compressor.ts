@@ -3,14 +3,9 @@ import type { Packet } from '../../packet/packet.ts';
 import { IpChange } from '../chain/changes.ts';
 import { CRC3, CRC7 } from '../encoding/crc.ts';
 import { AckType, type Feedback } from '../feedback.ts';
-import { Need } from '../framework/confidence.ts';
+import { type CompressorState, type Confidence, Need } from '../framework/confidence.ts';
 import type { HeaderWriter } from '../framework/header.ts';
-import type {
-  CompressorChannel,
-  CompressorState,
-  Predecessor,
-  Profile,
-} from '../framework/profile.ts';
+import type { CompressorChannel, Predecessor, Profile } from '../framework/profile.ts';
 import { ModeId, ProfileId } from '../options.ts';
 import { chooseFormat, writeBaseHeader } from './base-header.ts';
 import type { BulkSender } from './bulk/sender.ts';
@@ -52,14 +47,18 @@ export class TcpCompressor implements Base {
     return this.flow.bulk;
   }
 
+  get confidence(): Confidence {
+    return this.flow.confidence;
+  }
+
   get state(): CompressorState {
-    const { unsure } = this.flow.confidence;
+    const { unsure } = this.confidence;
     if (unsure & Need.Static) return 'ir';
     return unsure & (Need.Dynamic | Changes.Common | Changes.Extended) ? 'fo' : 'so';
   }
 
   get mode(): ModeId {
-    const { wasAcknowledged } = this.flow.confidence;
+    const { wasAcknowledged } = this.confidence;
     return wasAcknowledged ? this.channel.settings.mode : ModeId.Unidirectional;
   }
 
@@ -91,12 +90,6 @@ export class TcpCompressor implements Base {
       this.mayReplicate = false;
       this.bases.offer(this.slot, this);
     }
-  }
-
-  asPredecessor(): Predecessor {
-    const { profile, flow } = this;
-    flow.revoke();
-    return { profile, sn: flow.tcp.msn, mode: ModeId.Unidirectional, modePending: false };
   }
 
   /** IR or IR-DYN, if the packet needs a dynamic chain. */

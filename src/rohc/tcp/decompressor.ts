@@ -36,7 +36,7 @@ export class TcpDecompressor implements DecompressorContext {
   private dataSeqNumber = 0;
   private dataSize = 0;
 
-  private readonly health = new Health();
+  private readonly health: Health;
   private readonly responder: Responder;
 
   constructor(
@@ -44,6 +44,7 @@ export class TcpDecompressor implements DecompressorContext {
     private readonly channel: DecompressorChannel,
     cid: number,
   ) {
+    this.health = new Health(channel.settings.toleratedLoss);
     this.responder = new Responder(channel, cid);
     this.bulk = new BulkReceiver(this.responder);
     if (channel.settings.rohcLib) this.table.assumeSackPermitted();

@@ -35,8 +35,6 @@ const LATE_ACK_RANGE = 16;
 
 /** With more unacknowledged packets than this, each has a dynamic chain and so a whole MSN. */
 const MAX_COMPRESSED_REFERENCES = 1 << 14;
-/** With more than the MSN can number, an ACK is taken to be for one of this many last packets. */
-const MAX_FEEDBACK_LAG = 1 << 14;
 
 export class MsnConfidence extends Confidence {
   /** Whether so many packets are in flight, as a rule, that the IP-ID should not follow the MSN. */
@@ -61,13 +59,11 @@ export class MsnConfidence extends Confidence {
   /** Whether the next packet needs no refresh, probe or strong CRC. */
   isCalm(nowMs: number): boolean {
     if (this.probeWanted || this.outstanding > MAX_COMPRESSED_REFERENCES) return false;
-    return this.wasAcknowledged || this.isCalmWithoutFeedback(nowMs);
+    return !this.wantsStrongCrc && (this.wasAcknowledged || this.isFresh(nowMs));
   }
 
-  private isCalmWithoutFeedback(nowMs: number): boolean {
-    const isFresh =
-      this.packetsUntilRefresh > 0 && Math.abs(nowMs - this.lastIrMs) < MAX_REFRESH_MS;
-    return isFresh && !this.wantsStrongCrc;
+  private isFresh(nowMs: number): boolean {
+    return this.packetsUntilRefresh > 0 && Math.abs(nowMs - this.lastIrMs) < MAX_REFRESH_MS;
   }
 
   /** Whether the next packet should have the whole MSN. It is then taken to. */
@@ -81,14 +77,11 @@ export class MsnConfidence extends Confidence {
 
   override receiveFeedback(feedback: Feedback): void {
     if (feedback.ackType !== AckType.Ack) return super.receiveFeedback(feedback);
-    // An IR is acknowledged with a CRC (RFC 4164 §3.4.4). Eight bits may be for the CID's last flow.
+    // An IR is acknowledged with a CRC (RFC 4164 §3.4.4).
     if (feedback.snBits === 0 || (this.unsure & Need.Static && !feedback.checked)) return;
     if (this.isLate(feedback)) return;
     super.receiveFeedback(feedback);
     if (!this.wasAcknowledged) return;
-    if (this.outstanding > 1 << MSN_WIDTH && feedback.checked) {
-      this.assumeOneOfLast(MAX_FEEDBACK_LAG);
-    }
     this.lastAck = feedback.sn & 0xff;
     this.weighBacklog();
   }

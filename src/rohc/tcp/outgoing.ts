@@ -5,7 +5,6 @@ import { IpChain } from '../chain/ip-chain.ts';
 import { IpIdBehavior, ipIdOffset, IpIdTracker } from '../encoding/ip-id.ts';
 import { Need } from '../framework/confidence.ts';
 import { leadOf } from '../framework/lead.ts';
-import { firstGeneratedSn } from '../framework/reuse.ts';
 import type { CompressorChannel, Predecessor } from '../framework/profile.ts';
 import { ModeId } from '../options.ts';
 import { BulkSender } from './bulk/sender.ts';
@@ -40,15 +39,16 @@ export class Outgoing {
   private ecnHold = 0;
 
   constructor(
-    { settings, peer }: CompressorChannel,
+    channel: CompressorChannel,
     cid: number,
     predecessor: Predecessor | undefined,
     packet: Packet,
   ) {
+    const { settings, peer } = channel;
     this.rohcLib = settings.rohcLib;
     this.chain = IpChain.of(packet, ChainVariant.Tcp);
-    this.confidence = new MsnConfidence(Tracked.Count, MSN_WIDTH, peer, predecessor);
-    this.firstMsn = firstGeneratedSn(cid, predecessor);
+    this.confidence = new MsnConfidence(Tracked.Count, MSN_WIDTH, peer, predecessor !== undefined);
+    this.firstMsn = channel.firstSn(cid);
     const secure = settings.mode === ModeId.Reliable;
     const lead = leadOf(cid, settings.largeCids);
     this.bulk = new BulkSender(this.confidence, this.ackStrides, this.firstMsn, secure, lead);

@@ -3,13 +3,11 @@
 import { EspTrailer } from '../../packet/headers.ts';
 import type { Packet } from '../../packet/packet.ts';
 import { ABSENT, AckType, type Feedback } from '../feedback.ts';
-import { Confidence, Need } from '../framework/confidence.ts';
-import { firstGeneratedSn } from '../framework/reuse.ts';
+import { type CompressorState, Confidence, Need } from '../framework/confidence.ts';
 import { type HeaderWriter, PacketType } from '../framework/header.ts';
 import type {
   CompressorChannel,
   CompressorContext,
-  CompressorState,
   Predecessor,
   Profile,
 } from '../framework/profile.ts';
@@ -49,8 +47,8 @@ const header = new CompressedHeader();
 
 export class V1Compressor implements CompressorContext {
   readonly lessor: CompressorLessor;
+  readonly confidence: Confidence;
 
-  private readonly confidence: Confidence;
   private readonly modes: CompressorMode;
   private readonly lists: ListWriters;
   private readonly observer: Observer;
@@ -73,14 +71,13 @@ export class V1Compressor implements CompressorContext {
   ) {
     const { settings, peer } = channel;
     const fields = trackedFields(variant, settings.timerBased);
-    this.confidence = new Confidence(fields, variant.snWidth, peer, predecessor);
+    this.confidence = new Confidence(fields, variant.snWidth, peer, predecessor !== undefined);
     this.modes = new CompressorMode(this.confidence, settings.mode === ModeId.Reliable);
     if (predecessor?.profile === profile) {
       this.modes.inherit(predecessor.mode, predecessor.modePending);
     }
     this.lists = new ListWriters(this.confidence);
-    const firstSn = firstGeneratedSn(cid, predecessor);
-    this.observer = new Observer(variant, channel, this.lists, packet, firstSn);
+    this.observer = new Observer(variant, channel, this.lists, packet, channel.firstSn(cid));
     this.headers = this.observer.state;
     const { confidence, modes, observer, cadence } = this;
     this.lessor = new CompressorLessor(variant, channel, confidence, modes, observer, cadence);
@@ -97,6 +94,10 @@ export class V1Compressor implements CompressorContext {
 
   get mode(): ModeId {
     return this.modes.mode;
+  }
+
+  get modePending(): boolean {
+    return this.modes.isPending;
   }
 
   compress(packet: Packet, out: HeaderWriter, nowMs: number): number {
@@ -136,13 +137,6 @@ export class V1Compressor implements CompressorContext {
     if (feedback.ackType !== AckType.Ack) return;
     this.confidence.measure(Tracked.Sn, this.headers.sn, demand.sn);
     this.cadence.noteAck(demand.sn.max);
-  }
-
-  asPredecessor(): Predecessor {
-    const { profile, headers, modes } = this;
-    const { sn } = headers;
-    const outstanding = this.confidence.spreadOf(sn);
-    return { profile, sn, outstanding, mode: modes.mode, modePending: modes.isPending };
   }
 
   private observeCoverage(tracker: CoverageTracker, packet: Packet): number {

@@ -40,7 +40,7 @@ export class V1Decompressor implements DecompressorContext, Lessor {
 
   private readonly state = new HeaderState();
   private readonly lists: ListReader;
-  private readonly health = new Health();
+  private readonly health: Health;
   private readonly references: References;
   private readonly responder: Responder;
   private hasStatic = false;
@@ -57,6 +57,7 @@ export class V1Decompressor implements DecompressorContext, Lessor {
     cid: number,
     previous: DecompressorContext | undefined,
   ) {
+    this.health = new Health(channel.settings.toleratedLoss);
     this.lists = new ListReader(channel);
     this.references = new References(variant);
     this.responder = new Responder(channel, cid, variant);
@@ -204,11 +205,16 @@ export class V1Decompressor implements DecompressorContext, Lessor {
     }
     // On its way to R-mode, a compressor already relies on ACKs alone.
     const wantsReliable = this.channel.mode === ModeId.Reliable;
+    const isSecure = responder.mode === ModeId.Reliable || (wantsReliable && base.isType2);
     const verdict =
-      responder.mode === ModeId.Reliable || (wantsReliable && base.isType2)
+      isSecure || !health.mayGuess
         ? references.restoreSecurely(restorer)
         : references.restore(restorer, health.failedRecently, nowMs);
-    if (verdict === Verdict.Failed) return this.failed(Outcome.CrcMismatch);
+    // A gap in a sequence number that the flow brings may be its sender's, so it shows nothing.
+    const lost = variant.generatesSn && !isSecure ? references.distance - 1 : 0;
+    if (verdict === Verdict.Failed || health.hasLostTooMany(lost)) {
+      return this.failed(Outcome.CrcMismatch);
+    }
 
     if (base.crc) this.commit(state, nowMs);
     const acknowledged = responder.afterHeader(header, references.last.sn, references.distance);

@@ -94,7 +94,7 @@ export class References {
     this.advance(state, pattern.lastMs);
   }
 
-  /** R-mode: the header is what it says, or nothing. */
+  /** Without guesses: the header is what it says, or nothing. */
   restoreSecurely(restorer: Restorer): Verdict {
     this.lastWasWrong = false;
     this.distance = restorer.snDistance(this.last);

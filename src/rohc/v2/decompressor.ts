@@ -22,7 +22,7 @@ export class V2Decompressor implements DecompressorContext {
   /** What the decoder's headers return to when a packet does not update the context. */
   private readonly committed: Headers;
   private flow = 0;
-  private readonly health = new Health();
+  private readonly health: Health;
   private readonly responder: Responder;
   private readonly pace = new Pace();
   /** Whether the packet at hand is delivered, but rests on a guess at how many were lost. */
@@ -36,6 +36,7 @@ export class V2Decompressor implements DecompressorContext {
   ) {
     this.decoder = new Decoder(shape, channel.settings.rohcLib);
     this.committed = new Headers(shape);
+    this.health = new Health(channel.settings.toleratedLoss);
     this.responder = new Responder(channel, cid);
   }
 
@@ -45,7 +46,8 @@ export class V2Decompressor implements DecompressorContext {
     const chain = isIr ? decoder.readStaticChain(input) : this.chain;
     if (!chain) return Outcome.Malformed;
     this.isDoubtful = false;
-    const outcome = isIr ? decoder.tryIr(chain, input, out) : this.tryCo(chain, input, out, nowMs);
+    let outcome = isIr ? decoder.tryIr(chain, input, out) : this.tryCo(chain, input, out, nowMs);
+    if (outcome === Outcome.Accepted && this.isPastTolerance) outcome = Outcome.CrcMismatch;
     if (outcome !== Outcome.Accepted) {
       this.reject(outcome, nowMs);
       return outcome;
@@ -77,8 +79,16 @@ export class V2Decompressor implements DecompressorContext {
     return this.repair(outcome === Outcome.Accepted, wraps, format, chain, input, out, nowMs);
   }
 
+  /** A gap in a sequence number that the flow brings may be its sender's, so it shows nothing. */
+  private get isPastTolerance(): boolean {
+    const { weight, msnStep } = this.decoder;
+    const needsReference = this.shape.generatesMsn && weight < Weight.CoRepair;
+    return needsReference && this.health.hasLostTooMany(msnStep - 1);
+  }
+
   /** Whether a restored field follows an MSN whose bits an optimistic compressor chose. */
   private mayMissWraps(format: Format, chain: IpChain): boolean {
+    if (!this.health.mayGuess) return false;
     if (this.channel.mode === ModeId.Reliable || format.weight !== Weight.Steady) return false;
     return !this.shape.generatesMsn || chain.inner.isSequential;
   }

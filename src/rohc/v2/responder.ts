@@ -4,7 +4,6 @@ import { ABSENT, AckType, FeedbackFormat, FeedbackUrgency } from '../feedback.ts
 import { ContextState, type Health } from '../framework/health.ts';
 import type { DecompressorChannel } from '../framework/profile.ts';
 import { ModeId } from '../options.ts';
-import { LONG_ACK_BITS } from './ack-horizon.ts';
 import { msnReach, Weight } from './formats.ts';
 import type { Headers } from './headers.ts';
 
@@ -19,7 +18,9 @@ const LIGHT_ACK_INTERVAL = 5;
 /** Each of so many IRs is acknowledged. More in a row mean that ACKs are slow, not lost. */
 const EAGER_IRS = 4;
 
+/** The bits of MSN in FEEDBACK-1, and in FEEDBACK-2. */
 const SHORT_ACK_BITS = 8;
+export const LONG_ACK_BITS = 14;
 /** The time that is passed in is in milliseconds, and taken to be as fine. */
 const CLOCK_RESOLUTION_MS = 1;
 

@@ -99,8 +99,9 @@ test('headers are short again after more unacknowledged packets than the MSN can
   for (let i = 0; i < 200_000; i++) pair.compressor.compress(same, out, pair.nowMs);
   let headerSize = Infinity;
   for (let i = 0; i < 40_000 && headerSize > STEADY; i++) ({ headerSize } = pair.send(same));
-  // rnd_2, since the IP-ID is zero.
-  expect(headerSize).toBe(4);
+  // The flow has moved to a CID whose ACKs name one header. Add-CID, and rnd_2 for a zero IP-ID.
+  expect(pair.compressor.flows()).toMatchObject([{ cid: 1 }]);
+  expect(headerSize - 1).toBe(4);
   expect(pair.faults).toEqual(NO_FAULTS);
 });
 

@@ -42,7 +42,9 @@ describe.each(FLOWS)('%s', (_, flow) => {
     const out = new Uint8Array(200);
     for (let i = 50; i < 70_050; i++) pair.compressor.compress(flow(i), out, 20 * i);
     pair.nowMs = 20 * 70_050;
-    expect(pair.sendRange(flow, 70_050, 70_070).at(-1).headerSize).toBe(3);
+    const last = pair.sendRange(flow, 70_050, 70_070).at(-1);
+    // No ACK on CID 0 names one header any more, so the flow has moved: Add-CID, and 3 octets.
+    expect([last.rohc[0], last.headerSize - 1]).toEqual([0xe1, 3]);
     expect(pair.faults).toEqual(NO_FAULTS);
   });
 

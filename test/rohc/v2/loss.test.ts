@@ -57,7 +57,9 @@ describe('mode r delivers every packet that arrives, exactly', () => {
       for (let n = N; n < N + count; n++) pair.send(packetAt(n), { lost: true });
       const sizes = headerSizes(pair.sendRange(packetAt, N + count, N + count + 2000));
       expect(pair.faults).toEqual(NO_FAULTS);
-      expect(sizes.slice(-100)).toEqual(Array(100).fill(1));
+      // The flow has moved to a CID whose ACKs name one header: Add-CID, and pt_0_crc3.
+      expect(pair.compressor.flows()).toMatchObject([{ cid: 1 }]);
+      expect(sizes.slice(-1900)).toEqual(Array(1900).fill(1 + 1));
     },
     60_000,
   );

@@ -18,9 +18,9 @@ export class BulkDecompressor {
   constructor(private readonly channel: DecompressorChannel) {}
 
   /** Notes a CID's new context. */
-  install(cid: number, { bulk }: DecompressorContext): void {
+  install(cid: number, context: DecompressorContext | undefined): void {
     while (this.receivers.length < cid) this.receivers.push(undefined);
-    this.receivers[cid] = bulk as BulkReceiver | undefined;
+    this.receivers[cid] = context?.bulk as BulkReceiver | undefined;
   }
 
   /** Returns the length written, or 0 if the packet must take the plain path. */
