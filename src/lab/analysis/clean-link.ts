@@ -39,7 +39,7 @@ export class CleanLink {
       tunnelMtu: MAX_PACKET_LENGTH,
       // What two daemons would agree on. Their keepalives are no cost of the traffic.
       negotiate: false,
-      rohc: { ...rohc, staticIpId: true },
+      rohc: { ...rohc, staticIpId: true, restarted: false },
     };
     const endAt = (side: Side): Endpoint => {
       const onFrame = this.transmit.bind(this, side);

@@ -61,7 +61,7 @@ export function openFixedChannel(
   // A foreign peer may not take segments. Where a long packet can go as it was, it need not.
   const segments = !selective || key || rohc.mrru;
   // Nothing tells the far end of a restart, so it keeps its contexts and its ACKs.
-  sender.start(segments ? parameters : { ...parameters, mrru: 0 }, { ...rohc, restarted: true });
+  sender.start(segments ? parameters : { ...parameters, mrru: 0 }, { restarted: true, ...rohc });
   const guard = { seed: PLAIN_SEED, firstSequence: ABSENT, waits: true };
   const receiver = new Receiver(station, account, delivery, guard, parameters, rohc, sender);
   return { sender, receiver, verifier: undefined };
