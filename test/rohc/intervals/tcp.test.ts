@@ -14,7 +14,7 @@ const BEHAVIORS = { sequential: 0, swapped: 1, zero: 3 };
 // prettier-ignore
 const REFERENCE = {
   sn: 0x9e45, id: 0x1357, seq: SEQ, ack: ACK_NUMBER, window: 30_000, ttl: 64, counter: COUNTER,
-  source: 40_000, destination: 8080, tsval: 0x1234_5678, tsecho: 0x9abc_def0, start: 0, length: 0,
+  source: 0x9c10, destination: 0x1f90, tsval: 0x1234_5678, tsecho: 0x9abc_def0, start: 0, length: 0,
 };
 
 /** `sn` is the MSN, and `id` the IP-ID's offset from it. */
@@ -63,13 +63,14 @@ function flowOf(behavior, { options = () => [], list = '#00', tunnel = NO_TUNNEL
   };
 }
 
-const SEQ_1 = '1010 id(4,3) seq(16,32767) sn(4,4) 0 crc3';
+/** The shortest for a segment like the last, and so the base header of the tests of chain items. */
+const SEQ_2 = '11010 id(7,3) seqScaled(4,7) sn(4,4) 0 crc3';
 const EXTENDED = { set: { flags: FIN } };
 
 // prettier-ignore
 const SEQUENTIAL = [
-  ['seq_1', SEQ_1],
-  ['seq_2', '11010 id(7,3) seqScaled(4,7) sn(4,4) 0 crc3'],
+  ['seq_1', '1010 id(4,3) seq(16,32767) sn(4,4) 0 crc3'],
+  ['seq_2', SEQ_2],
   ['seq_3', '1001 id(4,3) ack(16,16383) sn(4,4) 0 crc3'],
   ['seq_4', '0 ackScaled(4,3) id(3,1) sn(4,4) 0 crc3'],
   ['seq_5', '1000 id(4,3) ack(16,16383) seq(16,32767) sn(4,4) 0 crc3'],
@@ -114,6 +115,10 @@ describe.each([
   testEnds({ ...flowOf(behavior), tail: '#c5c5' }, marked, only);
 });
 
+/** An item whose fields have their shortest form, but for one. */
+const withForm = (item, field, type, lsb) =>
+  item.replace(new RegExp(`0 ${field}\\S+`), `${type} ${field}${lsb}`);
+
 describe.each(['tsval', 'tsecho'])('the timestamp option', (field) => {
   const options = ({ tsval, tsecho }) => [NOP, NOP, timestamps(tsval, tsecho)];
   const rows = [
@@ -123,7 +128,7 @@ describe.each(['tsval', 'tsecho'])('the timestamp option', (field) => {
     ['tsval_29', '111', '(29,0x04000000)'],
   ].map(([name, type, lsb]) => [
     name,
-    `${SEQ_1} #c5c5 ${type} tsval${lsb} ${type} tsecho${lsb}`,
+    `${SEQ_2} #c5c5 ${withForm('0 tsval(7,-1) 0 tsecho(7,-1)', field, type, lsb)}`,
     { fast },
   ]);
   const list = '#03 #88 #c0 tsval(32) tsecho(32)';
@@ -135,7 +140,7 @@ describe.each(['start', 'length'])('a SACK block', (field) => {
   const options = ({ ack, start, length }) => [NOP, NOP, sack(ack + start, ack + start + length)];
   const rows = Object.entries({ 15: '0', 22: '10', 29: '110' }).map(([k, type]) => [
     `lsb_${k}`,
-    `${SEQ_1} #c5c5 #01 ${type} start(${k},0) ${type} length(${k},0)`,
+    `${SEQ_2} #c5c5 #01 ${withForm('0 start(15,0) 0 length(15,0)', field, type, `(${k},0)`)}`,
   ]);
   testEnds(flowOf('sequential', { options, list: '#03 #88 #e0 #01 #0000 #0000' }), rows, field);
 });
@@ -151,8 +156,8 @@ describe.each([
     dynamic: `#0040 ${reserved} counter(32) ${icv}`,
   };
   testEnds({ ...flowOf('sequential', { tunnel }), keepsMargin: true }, [
-    ['lsb_7', `${SEQ_1} 0 counter(7,8) ${icv} #c5c5`],
-    ['lsb_31', `${SEQ_1} 1 counter(31,256) ${icv} #c5c5`],
+    ['lsb_7', `${SEQ_2} 0 counter(7,8) ${icv} #c5c5`],
+    ['lsb_31', `${SEQ_2} 1 counter(31,256) ${icv} #c5c5`],
   ], 'counter');
 });
 
