@@ -21,6 +21,15 @@ describe('rohcd check', () => {
     }
   });
 
+  test.each(['u', 'o'])('warns of mode %s without the guard', async (mode) => {
+    const withGuard = (guard) =>
+      check(folderWith(`interface: eth0\n  guard: ${guard}\nrohc:\n  mode: ${mode}`));
+    expect(await withGuard(true)).toMatchObject({ status: 0, stderr: '' });
+    const { status, stderr } = await withGuard(false);
+    expect(status).toBe(0);
+    expect(stderr).toMatch(/warning: a.yaml:5: rohc.mode: .* wrong packets; set link.guard/);
+  });
+
   test('exits with 2 and names file, line and key', async () => {
     expect(await check(folderWith('intreface: eth0'))).toMatchObject({
       status: 2,

@@ -98,7 +98,8 @@ describe('values as people write them', () => {
 
   test("every key of rohc reaches the engine's options", () => {
     const rohc = `{mode: O, cid: small, max_cid: 7, profiles: 0x0102, reorder_ratio: half,
-      rtp_ports: 5004, non_rtp_ports: [53], idle_timeout_ms: 5000, timer_based_jitter_ms: 40}`;
+      rtp_ports: 5004, non_rtp_ports: [53], idle_timeout_ms: 5000, timer_based_jitter_ms: 40,
+      tolerated_loss: 64}`;
     expect(engineOptions(configOf(fileWith({ rohc })))).toEqual({
       mode: 'o',
       cid: 'small',
@@ -110,6 +111,7 @@ describe('values as people write them', () => {
       nonRtpPorts: [53],
       idleTimeoutMs: 5000,
       timerBasedJitterMs: 40,
+      toleratedLoss: 64,
     });
   });
 

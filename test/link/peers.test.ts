@@ -201,6 +201,14 @@ describe('the broadcast channel', () => {
     expect(stations[0].status.totals.headerBytesOut / 200).toBeLessThan(10);
   });
 
+  test('reaches a node that missed the start of a flow, within the tolerated loss', () => {
+    const { segment, stations } = mesh(3, { rohc: { mode: 'r', toleratedLoss: 35 } });
+    const [a, b] = stations;
+    segment.loses = () => a.offered.length <= 35;
+    segment.repeat(0, 100, (index) => a.send(hello(index)));
+    expect(b.delivered).toEqual(a.offered.slice(35));
+  });
+
   test('starts afresh for a peer that has restarted', () => {
     const { segment, stations } = mesh(3);
     const [a, b, c] = stations;
