@@ -24,14 +24,20 @@ export class FrameCounts {
   }
 }
 
-/** The bytes of the converted file, a piece for each piece of the input. */
+/** A few bytes of ROHC can stand for kilobytes of headers, so one batch can give many pieces. */
+const PIECE_LENGTH = 1 << 20;
+
+/** The bytes of the converted file, at least a piece for each piece of the input. */
 export async function* convert(
   input: CaptureInput,
   conversion: Conversion,
   counts: FrameCounts,
 ): AsyncGenerator<Uint8Array> {
   for await (const batch of input.batches()) {
-    for (const frame of batch) counts.count(conversion.take(frame));
+    for (const frame of batch) {
+      counts.count(conversion.take(frame));
+      if (conversion.output.length >= PIECE_LENGTH) yield conversion.output.take();
+    }
     yield conversion.output.take();
   }
   conversion.finish?.();

@@ -5,7 +5,8 @@ import type { Options } from '../rohc/options.ts';
 import type { Conversion } from './conversion.ts';
 import { CaptureClock, type Frame, LinkType, type Timestamp } from './frame.ts';
 import { contentsOf, type LinkEtherTypes } from './link-frames.ts';
-import { directionOf, type SkipReason } from './link-layer.ts';
+import type { SkipReason } from './link-layer.ts';
+import type { MemoryLimit } from './memory-limit.ts';
 import { PcapWriter } from './pcap.ts';
 import { possibleOptions, type Readings, TrialDecoder } from './trial-decoder.ts';
 
@@ -26,15 +27,20 @@ export interface DecompressionReport {
   /** Packets that other parameters, which fit the capture as well, would restore otherwise. */
   readonly ambiguous: number;
   readonly drops: Partial<Record<DropReason, number>>;
+  /** How often a direction's contexts were given up to stay within the memory limit. */
+  readonly evicted: number;
   /** What each direction that gave a packet was last read with. */
   readonly channels: ChannelParameters[];
 }
 
 /** Each direction is a channel with contexts of its own. */
 interface Direction {
-  readonly decoder: TrialDecoder;
+  /** Made when the first packet comes, and again after an eviction. */
+  decoder?: TrialDecoder;
+  readonly possible: readonly Options[];
   /** What its ends negotiated, as JSON, if the capture shows that. */
   readonly agreement?: string;
+  lastUsed: number;
 }
 
 type Waiting =
@@ -47,7 +53,8 @@ export class CaptureDecompression implements Conversion {
   private readonly clock = new CaptureClock();
   /** One queue for all directions keeps the order of the capture. */
   private readonly waiting: Waiting[] = [];
-  private readonly totals = { packets: 0, bytesIn: 0, bytesOut: 0, ambiguous: 0 };
+  private readonly totals = { packets: 0, bytesIn: 0, bytesOut: 0, ambiguous: 0, evicted: 0 };
+  private frames = 0;
   /** Of decoders that have been replaced. */
   private readonly earlierDrops: Record<string, number> = {};
 
@@ -55,27 +62,31 @@ export class CaptureDecompression implements Conversion {
   constructor(
     private readonly known: Options,
     private readonly etherTypes: LinkEtherTypes = DEFAULT_LINK_SETTINGS,
+    private readonly memory?: MemoryLimit,
   ) {}
 
   take(frame: Frame): SkipReason | undefined {
+    if (this.memory?.isExceeded()) this.makeRoom();
     const contents = contentsOf(frame, this.etherTypes);
     if (typeof contents === 'string') return contents;
     if (contents.kind === 'agreement') {
-      this.agree(directionOf(frame), contents.options);
+      this.agree(contents.direction, contents.options);
       return 'control';
     }
+    // What waits must not keep the chunk of the file that it came in.
+    const time = { seconds: frame.seconds, nanoseconds: frame.nanoseconds, fine: frame.fine };
     if (contents.kind === 'ip') {
       this.totals.bytesIn += contents.packet.length;
-      this.waiting.push({ time: frame, packet: contents.packet });
+      this.waiting.push({ time, packet: Buffer.from(contents.packet) });
     } else {
       const decoder = contents.broadcast
-        ? this.decoderOf(`${directionOf(frame)} broadcast`, BROADCAST_OPTIONS)
-        : this.decoderOf(directionOf(frame), this.known);
+        ? this.decoderOf(`${contents.direction} broadcast`, BROADCAST_OPTIONS)
+        : this.decoderOf(contents.direction, this.known);
       if (!decoder) return 'too_many_directions';
       const nowMs = this.clock.advanceTo(frame);
       for (const rohc of contents.packets) {
         this.totals.bytesIn += rohc.length;
-        this.waiting.push({ time: frame, decoder, readings: decoder.read(rohc, nowMs) });
+        this.waiting.push({ time, decoder, readings: decoder.read(rohc, nowMs) });
       }
     }
     this.release(LOOK_AHEAD);
@@ -87,7 +98,7 @@ export class CaptureDecompression implements Conversion {
   }
 
   report(): DecompressionReport {
-    const decoders = [...this.directions.values()].map(({ decoder }) => decoder);
+    const decoders = [...this.directions.values()].flatMap(({ decoder }) => decoder ?? []);
     const drops = { ...this.earlierDrops };
     for (const decoder of decoders) addDrops(drops, decoder);
     const channels = decoders
@@ -99,9 +110,12 @@ export class CaptureDecompression implements Conversion {
 
   private decoderOf(key: string, known: Options): TrialDecoder | undefined {
     if (!this.directions.has(key) && this.directions.size < MAX_DIRECTIONS) {
-      this.directions.set(key, { decoder: new TrialDecoder(possibleOptions(known)) });
+      this.directions.set(key, { possible: possibleOptions(known), lastUsed: 0 });
     }
-    return this.directions.get(key)?.decoder;
+    const direction = this.directions.get(key);
+    if (!direction) return undefined;
+    direction.lastUsed = ++this.frames;
+    return (direction.decoder ??= new TrialDecoder(direction.possible));
   }
 
   /** An agreement may be repeated, so only a new one starts the direction afresh. */
@@ -109,9 +123,23 @@ export class CaptureDecompression implements Conversion {
     const before = this.directions.get(key);
     const agreement = JSON.stringify(options);
     if (before ? before.agreement === agreement : this.directions.size === MAX_DIRECTIONS) return;
-    if (before) addDrops(this.earlierDrops, before.decoder);
-    const decoder = new TrialDecoder([{ ...this.known, ...options }]);
-    this.directions.set(key, { decoder, agreement });
+    if (before?.decoder) addDrops(this.earlierDrops, before.decoder);
+    // Segments are put together before a decompressor sees them.
+    const possible = [{ ...this.known, ...options, mrru: 0 }];
+    this.directions.set(key, { possible, agreement, lastUsed: 0 });
+  }
+
+  /** Gives up other readings first, and then the half of the directions that was silent longest. */
+  private makeRoom(): void {
+    this.release(0);
+    const active = [...this.directions.values()].filter(({ decoder }) => decoder);
+    if (active.filter(({ decoder }) => decoder!.narrow()).length > 0) return;
+    active.sort((a, b) => a.lastUsed - b.lastUsed);
+    for (const direction of active.slice(0, Math.ceil(active.length / 2))) {
+      addDrops(this.earlierDrops, direction.decoder!);
+      direction.decoder = undefined;
+      this.totals.evicted++;
+    }
   }
 
   /** Writes what is settled, and whatever else it takes to leave `limit` packets waiting. */

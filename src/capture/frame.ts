@@ -1,16 +1,9 @@
-/** The link types that rohcd knows, from tcpdump.org's registry. */
+/** The link types that rohcd writes. Those that it reads are in layers/table.ts. */
 export const enum LinkType {
   Null = 0,
   Ethernet = 1,
-  /** Raw IP as most systems numbered it before the registry. */
-  OldRaw = 12,
-  OpenBsdRaw = 14,
   Raw = 101,
-  Loop = 108,
   LinuxSll = 113,
-  Ipv4 = 228,
-  Ipv6 = 229,
-  LinuxSll2 = 276,
 }
 
 /** Since the epoch, in two parts, because a double does not hold nanoseconds that far out. */
@@ -27,10 +20,13 @@ export interface Frame extends Timestamp {
   readonly bytes: Uint8Array;
   /** More than `bytes.length` if the snap length cut the frame short. */
   readonly originalLength: number;
-}
-
-export function isCutShort(frame: Frame): boolean {
-  return frame.bytes.length < frame.originalLength;
+  /** The bytes at its end that the file declares to be a frame check sequence. */
+  readonly fcsLength?: number;
+  /** From pcapng: the interface, and 1 if the frame left by it or -1 if it came in. */
+  readonly interfaceId?: number;
+  readonly heading?: number;
+  /** It is a copy that a mirror port sent, and was found inside the record. */
+  readonly mirrored?: boolean;
 }
 
 /**

@@ -4,8 +4,15 @@ import { Code, readControl } from '../link/wire/control.ts';
 import { ABSENT, FrameKind, Frame as LinkFrame } from '../link/wire/frame.ts';
 import { readOptions } from '../link/wire/options.ts';
 import { type Options, settingsOf } from '../rohc/options.ts';
-import { type Frame, isCutShort, LinkType } from './frame.ts';
-import { EtherType, ipPacketOf, linkPayload, type SkipReason } from './link-layer.ts';
+import { type Frame, LinkType } from './frame.ts';
+import {
+  directionOf,
+  dropUndeclaredFcs,
+  EtherType,
+  ipPacketOf,
+  linkPayload,
+  type SkipReason,
+} from './link-layer.ts';
 
 export interface LinkEtherTypes {
   readonly etherType: number;
@@ -23,15 +30,28 @@ export type Contents =
 const parsed = new LinkFrame();
 
 /** Neither a guard nor a seal is verified: that takes the session, or the key. */
-export function contentsOf(frame: Frame, types: LinkEtherTypes): Contents | SkipReason {
+export function contentsOf(
+  frame: Frame,
+  types: LinkEtherTypes,
+): (Contents & { readonly direction: string }) | SkipReason {
   const payload = linkPayload(frame);
-  if (!payload) return 'link_type';
-  const { etherType, start } = payload;
+  if (typeof payload === 'string') return payload === 'not_ip' ? 'not_rohc' : payload;
+  const { etherType, link } = payload;
   const bare = etherType === EtherType.Rohc || etherType === types.etherType;
   if (!bare && etherType !== types.controlEtherType) return 'not_rohc';
-  if (isCutShort(frame)) return 'cut_short';
+  if (link.isCutShort) return 'cut_short';
+  dropUndeclaredFcs(link);
+  const contents = readLinkFrame(frame, link.at, link.end, bare);
+  return typeof contents === 'string' ? contents : { ...contents, direction: directionOf(link) };
+}
 
-  const kind = parsed.parse(frame.bytes, start, frame.bytes.length, bare);
+function readLinkFrame(
+  frame: Frame,
+  start: number,
+  end: number,
+  bare: boolean,
+): Contents | SkipReason {
+  const kind = parsed.parse(frame.bytes, start, end, bare);
   const packets: Uint8Array[] = [];
   for (let index = 0; index < parsed.count; index++) {
     packets.push(frame.bytes.subarray(parsed.starts[index], parsed.ends[index]));
@@ -47,6 +67,7 @@ export function contentsOf(frame: Frame, types: LinkEtherTypes): Contents | Skip
         linkType: LinkType.Ethernet,
         bytes: packets[0],
         originalLength: 0,
+        fcsLength: 0,
       });
     case FrameKind.Control:
       return agreementIn(parsed) ?? 'control';

@@ -1,56 +1,21 @@
 // Finds what a captured frame carries, under any of the link types that rohcd reads.
-import { MAC_LENGTH } from '../link/wire/ethernet.ts';
+import { crc32 } from 'node:zlib';
 import { readU16 } from '../packet/bytes.ts';
-import { Ipv4, Ipv6, MAX_PACKET_SIZE } from '../packet/headers.ts';
-import { type Frame, isCutShort, LinkType } from './frame.ts';
+import { IPV4_PLAIN, Ipv4, Ipv6, MAX_PACKET_SIZE } from '../packet/headers.ts';
+import { ipv4Checksum } from '../packet/ip.ts';
+import { ByteOrder } from './format.ts';
+import type { Frame } from './frame.ts';
+import { Cursor, EtherType, type Unreadable } from './layers/cursor.ts';
+import { LINK_LAYERS } from './layers/table.ts';
 
-export const enum EtherType {
-  /** Not a real one: the frame has no type, or is too short to hold it. */
-  None = -1,
-  Ipv4 = 0x0800,
-  Ipv6 = 0x86dd,
-  /** Assigned to ROHC by the IEEE, and decoded by Wireshark. */
-  Rohc = 0x22f1,
-}
-
-/** 802.1Q, 802.1ad, and the outer tag that switches used before 802.1ad. */
-const VLAN_TYPES = [0x8100, 0x88a8, 0x9100];
-const VLAN_TAG_LENGTH = 4;
-
-/** AF_INET6 on Linux, Windows, NetBSD and OpenBSD, FreeBSD, and macOS. */
-const IPV6_FAMILIES = [10, 23, 24, 28, 30];
-const IPV4_FAMILY = 2;
-
-const RAW_LINK_TYPES = [
-  LinkType.Raw,
-  LinkType.OldRaw,
-  LinkType.OpenBsdRaw,
-  LinkType.Ipv4,
-  LinkType.Ipv6,
-];
-
-interface HeaderLayout {
-  readonly length: number;
-  readonly typeAt: number;
-  /** The bytes that tell who sent the frame to whom. Cooked headers leave out the receiver. */
-  readonly addresses: readonly [start: number, end: number];
-}
-
-const LAYOUTS = new Map<number, HeaderLayout>([
-  // destination(6) source(6) type(2)
-  [LinkType.Ethernet, { length: 14, typeAt: 12, addresses: [0, 12] }],
-  // direction(2) hardware(2) address length(2) source(8, of which a MAC sets 6) type(2)
-  [LinkType.LinuxSll, { length: 16, typeAt: 14, addresses: [0, 12] }],
-  // type(2) reserved(2) interface(4) hardware(2) direction(1) address length(1) source(8)
-  [LinkType.LinuxSll2, { length: 20, typeAt: 0, addresses: [4, 18] }],
-]);
+export { EtherType };
 
 /** The longest IP packet that states its length: an IPv6 header and a full payload. */
 export const MAX_PACKET_LENGTH = Ipv6.Size + MAX_PACKET_SIZE;
 
 export type SkipReason =
+  | Unreadable
   | 'link_type'
-  | 'not_ip'
   | 'not_rohc'
   | 'control'
   | 'cut_short'
@@ -60,91 +25,87 @@ export type SkipReason =
 
 export interface LinkPayload {
   readonly etherType: number;
-  readonly start: number;
+  /** At the start of the payload. */
+  readonly link: Cursor;
 }
 
-/** Where a frame's payload begins, past any VLAN tags; undefined under an unknown link type. */
-export function linkPayload({ linkType, bytes }: Frame): LinkPayload | undefined {
-  if (RAW_LINK_TYPES.includes(linkType)) return { etherType: EtherType.None, start: 0 };
-  if (linkType === LinkType.Null || linkType === LinkType.Loop) return loopbackPayload(bytes);
-  const layout = LAYOUTS.get(linkType);
-  if (!layout) return undefined;
-  let typeAt = layout.typeAt;
-  for (let start = layout.length; start <= bytes.length; start += VLAN_TAG_LENGTH) {
-    const etherType = readU16(bytes, typeAt);
-    if (!VLAN_TYPES.includes(etherType)) return { etherType, start };
-    typeAt = start + 2;
+export function linkPayload(frame: Frame): LinkPayload | SkipReason {
+  let next = LINK_LAYERS.get(frame.linkType);
+  if (next === undefined) return 'link_type';
+  const link = new Cursor(frame);
+  // A loop and not recursion, since a frame can nest headers without limit.
+  while (typeof next === 'function' && link.at < frame.bytes.length) next = next(link);
+  if (typeof next === 'function' || link.at > frame.bytes.length) {
+    return link.isCutShort ? 'cut_short' : 'not_ip';
   }
-  return { etherType: EtherType.None, start: bytes.length };
+  return typeof next === 'string' ? next : { etherType: next, link };
 }
 
-/** An address family in four bytes, in the order of the machine that captured it. */
-function loopbackPayload(bytes: Uint8Array): LinkPayload {
-  const family = bytes[0] | bytes[3];
-  if (family === IPV4_FAMILY) return { etherType: EtherType.Ipv4, start: 4 };
-  return { etherType: IPV6_FAMILIES.includes(family) ? EtherType.Ipv6 : EtherType.None, start: 4 };
+const FCS_LENGTH = 4;
+const LITTLE = new ByteOrder(true);
+
+/**
+ * For a payload that does not state its length. Few captures declare Ethernet's FCS, but only one
+ * frame in 2³² ends in the right CRC by chance.
+ */
+export function dropUndeclaredFcs(link: Cursor): void {
+  const { bytes, ethernetAt } = link;
+  const fcsAt = link.end - FCS_LENGTH;
+  if (ethernetAt === undefined || link.isCutShort || fcsAt < link.at) return;
+  if (crc32(bytes.subarray(ethernetAt, fcsAt)) === LITTLE.u32(bytes, fcsAt)) link.end = fcsAt;
 }
 
 /** The same for all frames that go one way between two stations. */
-export function directionOf({ linkType, bytes }: Frame): string {
-  const [start, end] = LAYOUTS.get(linkType)?.addresses ?? [0, 0];
-  return Buffer.from(bytes.subarray(start, end)).toString('latin1');
+export function directionOf({ stations }: Cursor): string {
+  return Buffer.from(stations).toString('latin1');
 }
 
-/** `sll_pkttype` and `sll_hatype`, as in linux/if_packet.h and linux/if_arp.h. */
-const PACKET_OUTGOING = 4;
-const ARPHRD_LOOPBACK = 772;
-
-/**
- * Positive for the frames that go one way between two stations, negative for those that go back,
- * and 0 where the link header does not tell.
- */
-export function headingOf({ linkType, bytes }: Frame): number {
-  if (linkType === LinkType.Ethernet) return compareFields(bytes, 0, MAC_LENGTH, MAC_LENGTH);
-  if (linkType !== LinkType.LinuxSll && linkType !== LinkType.LinuxSll2) return 0;
-  const version1 = linkType === LinkType.LinuxSll;
-  if (readU16(bytes, version1 ? 2 : 8) === ARPHRD_LOOPBACK) return 0;
-  return bytes[version1 ? 1 : 10] === PACKET_OUTGOING ? 1 : -1;
+/** An IP packet as far as it was captured, without link padding. */
+export interface CapturedIp {
+  readonly bytes: Uint8Array;
+  /** More than `bytes.length` if it was cut short. */
+  readonly length: number;
+  readonly link: Cursor;
 }
 
-/** Orders two fields of `size` bytes, as a sort does. */
-export function compareFields(
-  bytes: Uint8Array,
-  first: number,
-  second: number,
-  size: number,
-): number {
-  for (let i = 0; i < size; i++) {
-    if (bytes[first + i] !== bytes[second + i]) return bytes[first + i] - bytes[second + i];
-  }
-  return 0;
-}
-
-/** The whole IP packet in a frame, without link padding, or the reason that there is none. */
-export function ipPacketOf(frame: Frame): Uint8Array | SkipReason {
-  // Raw IP has no padding: the record is what a tunnel handed over, well-formed or not.
-  if (RAW_LINK_TYPES.includes(frame.linkType)) return restOf(frame, 0);
+export function capturedIpOf(frame: Frame): CapturedIp | SkipReason {
   const payload = linkPayload(frame);
-  if (!payload) return 'link_type';
-  const { etherType, start } = payload;
-  if (etherType !== EtherType.Ipv4 && etherType !== EtherType.Ipv6) return 'not_ip';
-  const packet = frame.bytes.subarray(start);
-  const length = etherType === EtherType.Ipv4 ? ipv4Length(packet) : ipv6Length(packet);
-  if (length === UNSTATED) return restOf(frame, start);
-  if (length <= packet.length) return packet.subarray(0, length);
-  return isCutShort(frame) ? 'cut_short' : 'malformed';
+  if (typeof payload === 'string') return payload;
+  const { etherType, link } = payload;
+  let length = UNSTATED;
+  if (etherType === EtherType.Ipv4) length = ipv4Length(link.rest);
+  else if (etherType === EtherType.Ipv6) length = ipv6Length(link.rest);
+  else if (etherType !== EtherType.Raw) return 'not_ip';
+  if (length === UNSTATED) {
+    dropUndeclaredFcs(link);
+    length = link.end - link.at;
+  }
+  const bytes = link.rest.subarray(0, length);
+  if (length <= 0) return 'malformed';
+  if (length === UNKNOWN) return whyNotWhole(link);
+  const isCredible = length === bytes.length || whyNotWhole(link) === 'cut_short' || isSound(bytes);
+  return isCredible ? { bytes, length, link } : 'malformed';
 }
 
-/** Everything from `start` on, for a payload that does not state its own length. */
-function restOf(frame: Frame, start: number): Uint8Array | SkipReason {
-  if (isCutShort(frame)) return 'cut_short';
-  const packet = frame.bytes.subarray(start);
-  if (packet.length === 0) return 'malformed';
-  return packet.length > MAX_PACKET_LENGTH ? 'too_long' : packet;
+function whyNotWhole(link: Cursor): SkipReason {
+  return link.isCutShort || link.mayBeCut ? 'cut_short' : 'malformed';
+}
+
+/** Tools that strip payloads may forget the frame's length. The checksum vouches for the packet's. */
+function isSound(packet: Uint8Array): boolean {
+  return packet[0] === IPV4_PLAIN && readU16(packet, Ipv4.Checksum) === ipv4Checksum(packet, 0);
+}
+
+/** The whole IP packet in a frame, or the reason that there is none. */
+export function ipPacketOf(frame: Frame): Uint8Array | SkipReason {
+  const packet = capturedIpOf(frame);
+  if (typeof packet === 'string') return packet;
+  if (packet.length > packet.bytes.length) return whyNotWhole(packet.link);
+  return packet.length > MAX_PACKET_LENGTH ? 'too_long' : packet.bytes;
 }
 
 /** With segmentation offload, the host leaves the length for the network card to fill in. */
-const UNSTATED = 0;
+const UNSTATED: number = 0;
 /** Longer than any frame, so that a header that makes no sense counts as not whole. */
 const UNKNOWN = Infinity;
 

@@ -8,13 +8,14 @@ import { isatty } from 'node:tty';
 import { createGzip } from 'node:zlib';
 import { errorCode, Failure, reasonOf, UsageError } from '../errors.ts';
 import { STANDARD_STREAM } from './input.ts';
+import { printable } from './printable.ts';
 
 type Chunks = AsyncIterable<Uint8Array | string> | Iterable<Uint8Array | string>;
 
 const ENDING_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 export function isStandardOutput(path: string): boolean {
-  return path === STANDARD_STREAM || path === '/dev/stdout';
+  return [STANDARD_STREAM, '/dev/stdout', '/dev/fd/1', '/proc/self/fd/1'].includes(path);
 }
 
 /** Refuses an output that would destroy the input, under whatever name, or garble a terminal. */
@@ -24,8 +25,26 @@ export function checkOutput(path: string, input: fs.Stats): void {
     throw new UsageError('standard output is a terminal', { fix: 'redirect it or name a file' });
   }
   const existing = standard ? fs.fstatSync(1) : statIfAny(path);
-  if (existing?.isFile() && existing.dev === input.dev && existing.ino === input.ino) {
+  if (existing?.isFile() && isSameFile(existing, input)) {
     throw new UsageError(`${nameOf(path)} is also the input`, { fix: 'write to another file' });
+  }
+  if (!standard && existing) checkUnclaimed(path, existing);
+}
+
+/** The files that this process has written. */
+const written = new Set<string>();
+
+function isSameFile(a: fs.Stats, b: fs.Stats): boolean {
+  return a.dev === b.dev && a.ino === b.ino;
+}
+
+/** One of a command's outputs must not replace another. */
+function checkUnclaimed(path: string, existing: fs.Stats): void {
+  if (!existing.isFile()) return;
+  if (written.has(fs.realpathSync(path)) || isSameFile(existing, fs.fstatSync(1))) {
+    throw new UsageError(`${nameOf(path)} already takes other output of this command`, {
+      fix: 'write to another file',
+    });
   }
 }
 
@@ -39,6 +58,7 @@ export async function writeOutput(path: string, chunks: Chunks): Promise<boolean
   try {
     if (isStandardOutput(path)) return await writeStandardOutput(chunks);
     const existing = statIfAny(path);
+    if (existing) checkUnclaimed(path, existing);
     // Renaming over a device or a named pipe would replace it.
     if (existing && !existing.isFile()) await pour(fs.createWriteStream(path));
     else await replaceFile(path, existing, pour);
@@ -77,16 +97,35 @@ async function replaceFile(
   };
   for (const signal of ENDING_SIGNALS) process.once(signal, onSignal);
   try {
-    // A capture that was kept private stays so.
-    const fd = fs.openSync(temporary, 'wx', existing ? existing.mode & 0o777 : 0o666);
+    // A capture that was kept private stays so, also while it is written.
+    const fd = fs.openSync(temporary, 'wx', existing ? 0o600 : 0o666);
     try {
-      await pour(fs.createWriteStream(temporary, { fd }));
-      fs.renameSync(temporary, target);
+      const canStandIn = !existing || takeOwnerAndMode(fd, existing);
+      // Some file systems report a full disk only on a flush.
+      await pour(fs.createWriteStream(temporary, { fd, flush: true }));
+      if (canStandIn) fs.renameSync(temporary, target);
+      else
+        await pipeline(
+          fs.createReadStream(temporary),
+          fs.createWriteStream(target, { flush: true }),
+        );
+      written.add(fs.realpathSync(target));
     } finally {
       discard();
     }
   } finally {
     for (const signal of ENDING_SIGNALS) process.off(signal, onSignal);
+  }
+}
+
+/** False where only root could: the file is another user's, who lets this one write to it. */
+function takeOwnerAndMode(fd: number, { uid, gid, mode }: fs.Stats): boolean {
+  try {
+    fs.fchownSync(fd, uid, gid);
+    fs.fchmodSync(fd, mode & 0o777);
+    return true;
+  } catch {
+    return false;
   }
 }
 
@@ -100,5 +139,5 @@ function statIfAny(path: string): fs.Stats | undefined {
 }
 
 function nameOf(path: string): string {
-  return isStandardOutput(path) ? 'standard output' : path;
+  return isStandardOutput(path) ? 'standard output' : printable(path);
 }

@@ -4,6 +4,7 @@ import { BadRecord, type Reading, type RecordSink } from './format.ts';
 import type { Frame } from './frame.ts';
 import { pcapReader } from './pcap.ts';
 import { pcapngReader } from './pcapng.ts';
+import { unreadFormat } from './unread.ts';
 
 const MAGIC_LENGTH = 4;
 
@@ -50,7 +51,7 @@ export class CaptureParser {
   /** Call at the end of the input. Returns false if that came in the middle of a record. */
   finish(): boolean {
     if (this.offset + this.filled === 0) throw new Failure(`${this.name} is empty`);
-    if (this.offset === 0) throw this.notACapture();
+    if (this.offset === 0) throw unreadFormat(this.name, this.partial!);
     if (this.recordOffset === 0) throw new Failure(`${this.name} ends within its file header`);
     return this.offset + this.filled === this.recordOffset;
   }
@@ -58,7 +59,7 @@ export class CaptureParser {
   private *readFile(sink: RecordSink): Reading {
     const magic = yield MAGIC_LENGTH;
     const reader = pcapReader(magic, sink) ?? pcapngReader(magic, sink);
-    if (!reader) throw this.notACapture();
+    if (!reader) throw unreadFormat(this.name, magic);
     return yield* reader;
   }
 
@@ -80,16 +81,16 @@ export class CaptureParser {
     }
   }
 
-  private notACapture(): Failure {
-    return new Failure(`${this.name} is not a pcap or pcapng capture`, {
-      fix: 'unpack it if it is compressed other than by gzip, or convert it with editcap',
-    });
-  }
-
   private damaged(cause: BadRecord): Failure {
     const whole = this.frameCount;
+    // Nokia, Red Hat and SuSE lengthened the record header, and kept the magic number.
+    const variant =
+      whole === 1 ? ', and "editcap -F pcap IN OUT" converts old variants of pcap' : '';
     return new Failure(`${this.name} is damaged at byte ${this.recordOffset}: ${cause.message}`, {
-      fix: whole > 0 ? `"editcap -r IN OUT 1-${whole}" saves the frames before that` : undefined,
+      fix:
+        whole > 0
+          ? `"editcap -r IN OUT 1-${whole}" saves the frames before that${variant}`
+          : undefined,
       cause,
     });
   }

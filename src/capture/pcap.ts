@@ -14,7 +14,12 @@ import type { LinkType, Timestamp } from './frame.ts';
 const enum Magic {
   Microseconds = 0xa1b2c3d4,
   Nanoseconds = 0xa1b23c4d,
+  /** Of a patched libpcap, which routers still use: each record header has eight more bytes. */
+  Modified = 0xa1b2cd34,
 }
+
+/** In the link type's field, whose highest four bits then count the FCS in 16-bit words. */
+const HAS_FCS_LENGTH = 1 << 26;
 
 const FILE_HEADER_LENGTH = 24;
 const RECORD_HEADER_LENGTH = 16;
@@ -24,17 +29,20 @@ const SNAP_LENGTH = 262_144;
 
 /** The reader for the rest of a file that begins with `magic`, if that is a pcap file. */
 export function pcapReader(magic: Uint8Array, sink: RecordSink): Reading | undefined {
-  const order = byteOrderOf(magic, 0, Magic.Microseconds, Magic.Nanoseconds);
+  const order = byteOrderOf(magic, 0, Magic.Microseconds, Magic.Nanoseconds, Magic.Modified);
   if (!order) return undefined;
   const fine = order.u32(magic, 0) === Magic.Nanoseconds;
+  const headerLength = RECORD_HEADER_LENGTH + (order.u32(magic, 0) === Magic.Modified ? 8 : 0);
 
   return (function* (): Reading {
     const header = yield FILE_HEADER_LENGTH - magic.length;
     const limit = Math.min(Math.max(order.u32(header, 12), SNAP_LENGTH), MAX_RECORD_LENGTH);
-    const linkType = order.u32(header, 16) & 0xffff;
+    const link = order.u32(header, 16);
+    const linkType = link & 0xffff;
+    const fcsLength = link & HAS_FCS_LENGTH ? 2 * (link >>> 28) : undefined;
     for (;;) {
       sink.boundary();
-      const record = yield RECORD_HEADER_LENGTH;
+      const record = yield headerLength;
       const length = order.u32(record, 8);
       if (length > limit) throw new BadRecord(`a frame claims ${length} bytes (limit ${limit})`);
       const fraction = order.u32(record, 4) * (fine ? 1 : 1000);
@@ -45,6 +53,7 @@ export function pcapReader(magic: Uint8Array, sink: RecordSink): Reading | undef
         linkType,
         bytes: yield length,
         originalLength: order.u32(record, 12),
+        fcsLength,
       });
     }
   })();
@@ -53,7 +62,8 @@ export function pcapReader(magic: Uint8Array, sink: RecordSink): Reading | undef
 /** Builds a pcap file in memory, to be taken away piece by piece. */
 export class PcapWriter {
   private buffer = Buffer.alloc(0);
-  private length = 0;
+  /** Of what has been added and not yet taken. */
+  length = 0;
   /** Whether the file counts nanoseconds. The first frame decides, and so writes the header. */
   private fine: boolean | undefined;
 

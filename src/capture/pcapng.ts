@@ -22,10 +22,16 @@ const enum BlockType {
 }
 
 const enum InterfaceOption {
-  End = 0,
   TimestampResolution = 9,
+  FcsLength = 13,
   TimestampOffset = 14,
 }
+
+const END_OF_OPTIONS = 0;
+
+/** A packet's option. From the lowest bit: direction(2) reception(3) bytes of FCS(4). */
+const PACKET_FLAGS = 2;
+const HEADINGS = [0, -1, 1, 0];
 
 const BYTE_ORDER_MAGIC = 0x1a2b3c4d;
 const MAX_INTERFACES = 65_536;
@@ -35,6 +41,7 @@ interface Interface {
   readonly snapLength: number;
   ticksPerSecond: bigint;
   offsetSeconds: bigint;
+  fcsLength: number;
 }
 
 /** The reader for the rest of a file that begins with `magic`, if that is a pcapng file. */
@@ -79,8 +86,10 @@ function* readBody(order: ByteOrder, length: number, taken: number): Reading<Uin
   return body;
 }
 
+const TOO_SHORT = 'a block is shorter than its contents';
+
 function requireLength(body: Uint8Array, length: number): void {
-  if (body.length < length) throw new BadRecord('a block is shorter than its contents');
+  if (body.length < length) throw new BadRecord(TOO_SHORT);
 }
 
 class Section {
@@ -107,7 +116,7 @@ class Section {
     return undefined;
   }
 
-  /** link type(2) reserved(2) snap length(4) options, each: code(2) length(2) padded value */
+  /** link type(2) reserved(2) snap length(4) options */
   private addInterface(body: Uint8Array): void {
     const { order } = this;
     requireLength(body, 8);
@@ -119,43 +128,63 @@ class Section {
       snapLength: order.u32(body, 4) || Infinity,
       ticksPerSecond: 1_000_000n,
       offsetSeconds: 0n,
+      fcsLength: 0,
     };
-    for (let at = 8; at < body.length && order.u16(body, at) !== InterfaceOption.End;) {
-      const code = order.u16(body, at);
-      const length = order.u16(body, at + 2);
-      at += 4;
-      requireLength(body, at + length);
+    const fits = this.readOptions(body, 8, (code, at, length) => {
       if (code === InterfaceOption.TimestampResolution && length === 1) {
         added.ticksPerSecond = (body[at] & 0x80 ? 2n : 10n) ** BigInt(body[at] & 0x7f);
       } else if (code === InterfaceOption.TimestampOffset && length === 8) {
         added.offsetSeconds = order.i64(body, at);
+      } else if (code === InterfaceOption.FcsLength && length === 1) {
+        // The draft says bits and its example gives bytes, so files have both.
+        added.fcsLength = body[at] < 8 ? body[at] : body[at] >> 3;
       }
-      at += (length + 3) & ~3;
-    }
+    });
+    if (!fits) throw new BadRecord(TOO_SHORT);
     this.fine ||= added.ticksPerSecond > 1_000_000n;
     this.interfaces.push(added);
   }
 
-  /** interface(4) ticks high(4) ticks low(4) captured length(4) original length(4) frame */
+  /** Each is code(2) length(2) padded value. Returns false if one runs past the end. */
+  private readOptions(
+    body: Uint8Array,
+    start: number,
+    take: (code: number, at: number, length: number) => void,
+  ): boolean {
+    const { order } = this;
+    for (let at = start; at < body.length && order.u16(body, at) !== END_OF_OPTIONS;) {
+      const length = order.u16(body, at + 2);
+      if (at + 4 + length > body.length) return false;
+      take(order.u16(body, at), at + 4, length);
+      at += 4 + ((length + 3) & ~3);
+    }
+    return true;
+  }
+
+  /** interface(4) ticks high(4) ticks low(4) captured length(4) original length(4) frame options */
   private readPacket(interfaceId: number, body: Uint8Array): Frame {
     const { order } = this;
     requireLength(body, 20);
     const end = 20 + order.u32(body, 12);
     requireLength(body, end);
-    const { linkType, ticksPerSecond, offsetSeconds } = this.interfaceOf(interfaceId);
+    const { ticksPerSecond, offsetSeconds } = this.interfaceOf(interfaceId);
     const ticks = (BigInt(order.u32(body, 4)) << 32n) | BigInt(order.u32(body, 8));
     this.seconds = Number(ticks / ticksPerSecond + offsetSeconds);
     this.nanoseconds = Number(((ticks % ticksPerSecond) * 1_000_000_000n) / ticksPerSecond);
-    return this.frame(linkType, body.subarray(20, end), order.u32(body, 16));
+    let flags = 0;
+    this.readOptions(body, (end + 3) & ~3, (code, at, length) => {
+      if (code === PACKET_FLAGS && length === 4) flags = order.u32(body, at);
+    });
+    return this.frame(interfaceId, body.subarray(20, end), order.u32(body, 16), flags);
   }
 
   /** original length(4) frame */
   private readSimplePacket(body: Uint8Array): Frame {
     requireLength(body, 4);
-    const { linkType, snapLength } = this.interfaceOf(0);
+    const { snapLength } = this.interfaceOf(0);
     const originalLength = this.order.u32(body, 0);
     const end = 4 + Math.min(originalLength, snapLength);
-    return this.frame(linkType, body.subarray(4, end), originalLength);
+    return this.frame(0, body.subarray(4, end), originalLength);
   }
 
   private interfaceOf(id: number): Interface {
@@ -163,8 +192,21 @@ class Section {
     throw new BadRecord(`a frame names interface ${id}, which the file does not describe`);
   }
 
-  private frame(linkType: number, bytes: Uint8Array, originalLength: number): Frame {
+  private frame(interfaceId: number, bytes: Uint8Array, originalLength: number, flags = 0): Frame {
     const { seconds, nanoseconds, fine } = this;
-    return { seconds, nanoseconds, fine, linkType, bytes, originalLength };
+    const { linkType, fcsLength: usualFcsLength } = this.interfaces[interfaceId];
+    const fcsLength = (flags >> 5) & 0x0f || usualFcsLength;
+    const heading = HEADINGS[flags & 3];
+    return {
+      seconds,
+      nanoseconds,
+      fine,
+      linkType,
+      bytes,
+      originalLength,
+      fcsLength,
+      interfaceId,
+      heading,
+    };
   }
 }

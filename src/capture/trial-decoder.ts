@@ -2,14 +2,18 @@
 // combination that is still possible runs side by side, and the CRCs sort them out. Those that read
 // the stream alike stay to its end, since two dialects may first differ in the last packet.
 import { addWords, finishChecksum, pseudoHeaderSum } from '../packet/checksum.ts';
-import { MAX_PACKET_SIZE, Protocol } from '../packet/headers.ts';
+import { Protocol } from '../packet/headers.ts';
 import { Packet, Reach } from '../packet/packet.ts';
 import { Decompressor } from '../rohc/decompressor.ts';
 import type { Options } from '../rohc/options.ts';
 import { MAX_PACKET_LENGTH } from './link-layer.ts';
+import { Segments } from './segments.ts';
 
 /** A candidate that is this many points behind another is given up. */
 const LOSING_MARGIN = 32;
+
+/** After this many points, the leader is safe enough to be kept alone when memory is short. */
+const SAFE_SCORE = 256;
 
 const MAX_SMALL_CID = 15;
 
@@ -29,7 +33,7 @@ const parsed = new Packet(Reach.Tunnels);
 /** Every combination that `known` leaves open, the usual first: a tie goes to the earlier. */
 export function possibleOptions(known: Options): Options[] {
   const sizes = (known.maxCid ?? 0) > MAX_SMALL_CID ? ['large'] : ['small', 'large'];
-  let all: Options[] = [{ mode: 'o', mrru: 2 * MAX_PACKET_SIZE, ...known }];
+  let all: Options[] = [{ mode: 'o', ...known }];
   const vary = (key: keyof Options, values: string[]): void => {
     if (known[key] !== undefined) return;
     all = all.flatMap((options) => values.map((value) => ({ ...options, [key]: value })));
@@ -42,6 +46,7 @@ export function possibleOptions(known: Options): Options[] {
 
 export class TrialDecoder {
   private candidates: Candidate[];
+  private readonly segments = new Segments();
 
   constructor(possible: readonly Options[]) {
     this.candidates = possible.map((options) => ({
@@ -59,8 +64,13 @@ export class TrialDecoder {
   read(rohc: Uint8Array, nowMs: number): Readings {
     const readings: Readings = new Map();
     const distinct: Uint8Array[] = [];
+    const unitIn = this.segments.take(rohc);
+    if (!unitIn) return readings;
     for (const candidate of this.candidates) {
-      const length = candidate.decompressor.decompress(rohc, scratch, nowMs);
+      const { decompressor, options } = candidate;
+      const unit = unitIn(options.dialect);
+      if (unit.isAfterLoss) decompressor.stats.drops.bad_segment++;
+      const length = unit.rohc ? decompressor.decompress(unit.rohc, scratch, nowMs) : 0;
       if (length > 0) readings.set(candidate, intern(scratch.subarray(0, length), distinct));
     }
     for (const [candidate, packet] of readings) {
@@ -69,6 +79,14 @@ export class TrialDecoder {
     const least = this.leader.score - LOSING_MARGIN;
     this.candidates = this.candidates.filter(({ score }) => score > least);
     return readings;
+  }
+
+  /** Gives up all but the leader, if that has proved itself. Returns whether there were others. */
+  narrow(): boolean {
+    const { leader } = this;
+    if (this.candidates.length === 1 || leader.score < SAFE_SCORE) return false;
+    this.candidates = [leader];
+    return true;
   }
 
   /** Whether all that are still in the running agree, so that waiting would change nothing. */

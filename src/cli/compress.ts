@@ -1,6 +1,6 @@
 import type { CompressorStats } from '../rohc/compressor.ts';
 import { defineCommand } from './command.ts';
-import { convertFile, convertFlags, type Summary } from './convert.ts';
+import { convertFile, convertFlags, requirePackets, type Summary } from './convert.ts';
 import { checkEngineOptions, engineOptions } from './engine-flags.ts';
 import { formatCount, formatNumber, formatPercent, formatTable } from './format.ts';
 
@@ -16,9 +16,11 @@ export const compress = defineCommand({
     await checkEngineOptions(options);
     const { CaptureCompression } = await import('../capture/compress.ts');
     const compression = new CaptureCompression(options);
-    await convertFile(flags, compression, (_, input) =>
-      summarise(compression.compressor.stats, input.name),
-    );
+    await convertFile(flags, compression, (counts, input) => {
+      const { stats } = compression.compressor;
+      requirePackets(stats.packets, input, counts);
+      return summarise(stats, input.name);
+    });
   },
 });
 

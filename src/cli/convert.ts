@@ -3,6 +3,8 @@ import type { Argv } from 'yargs';
 import type { Conversion, FrameCounts, SkipCounts } from '../capture/conversion.ts';
 import type { CaptureInput } from '../capture/input.ts';
 import type { SkipReason } from '../capture/link-layer.ts';
+import { describeLinkTypes, LINK_TYPE_FIX } from '../capture/unread.ts';
+import { Failure } from '../errors.ts';
 import { ENGINE_FLAGS, type EngineFlags } from './engine-flags.ts';
 import { formatBytes, formatCount, formatPercent } from './format.ts';
 import { Progress } from './progress.ts';
@@ -23,6 +25,9 @@ export interface Summary {
 const SKIP_REASONS: Record<SkipReason, string> = {
   link_type: 'of a link type that rohcd does not read',
   not_ip: 'not IP',
+  encrypted: 'encrypted by the link layer (capture on the decrypted interface)',
+  compressed: 'compressed by PPP (capture on the PPP interface, not on its line)',
+  link_fragment: 'fragments of an 802.11 or multilink PPP frame',
   not_rohc: 'not ROHC',
   control: "the link's control messages",
   cut_short: 'cut short by the snap length (capture with "tcpdump -s 0")',
@@ -37,7 +42,7 @@ export function convertFlags(parser: Argv, output: string): Argv<ConvertFlags> {
     parser
       .positional('in', {
         ...file,
-        describe: 'pcap or pcapng, gzipped or not; - is standard input',
+        describe: 'pcap or pcapng, compressed or not; - is standard input',
       })
       .positional('out', { ...file, describe: `${output}; - is standard output` })
       // Without this yargs takes a lone "-" for a flag.
@@ -72,13 +77,39 @@ export async function convertFile(
 
   const written = await writeOutput(flags.out, pieces()).finally(() => progress.clear());
   if (!written || !summary) return;
+  const warnings = [...inputWarnings(input, counts), ...summary.warnings];
   const text = flags.json
-    ? JSON.stringify({ ...counts, truncated: input.truncated, ...summary.fields }, null, 2)
-    : [...summary.lines, ...describeSkipped(counts.skipped)].join('\n');
+    ? JSON.stringify({ ...inputFields(input, counts), ...summary.fields, warnings }, null, 2)
+    : [...summary.lines, ...describeInput(input, counts)].join('\n');
   (isStandardOutput(flags.out) ? process.stderr : process.stdout).write(`${text}\n`);
-  for (const warning of [...truncationWarning(input, counts), ...summary.warnings]) {
-    console.error(`rohcd: warning: ${warning}`);
-  }
+  for (const warning of warnings) console.error(`rohcd: warning: ${warning}`);
+}
+
+/** A capture of which nothing could be read is an error. One that holds no traffic is not. */
+export function requirePackets(packets: number, input: CaptureInput, counts: FrameCounts): void {
+  const hasTraffic = counts.frames > (counts.skipped.control ?? 0) || input.truncated;
+  if (packets > 0 || !hasTraffic) return;
+  const skipped = describeSkipped(counts.skipped).map((line) => line.replace(/^S/, 's'));
+  const reasons = [...skipped, ...inputWarnings(input, counts)];
+  throw new Failure([`found no IP packet in ${input.name}`, ...reasons].join('; '));
+}
+
+/** The fields that the JSON of every command that reads a capture begins with. */
+export function inputFields(input: CaptureInput, counts: FrameCounts): object {
+  const { truncated, mirrored, unreadLinkTypes } = input;
+  return { ...counts, truncated, mirrored, unreadLinkTypes: [...unreadLinkTypes] };
+}
+
+export function describeInput({ mirrored }: CaptureInput, { skipped }: FrameCounts): string[] {
+  const copies = `Took ${formatCount(mirrored, 'frame')} out of a mirror port's ERSPAN or TZSP`;
+  return [...(mirrored > 0 ? [copies] : []), ...describeSkipped(skipped)];
+}
+
+export function inputWarnings(input: CaptureInput, counts: FrameCounts): string[] {
+  const warnings = truncationWarning(input, counts);
+  if (input.unreadLinkTypes.size === 0) return warnings;
+  const types = describeLinkTypes([...input.unreadLinkTypes]);
+  return [...warnings, `rohcd does not read ${types}; ${LINK_TYPE_FIX}`];
 }
 
 export function describeProgress({ bytesRead, stats }: CaptureInput): string {

@@ -3,10 +3,11 @@ import type { ChannelParameters, DecompressionReport } from '../capture/decompre
 import { Failure } from '../errors.ts';
 import { DEFAULT_LINK_SETTINGS } from '../link/settings.ts';
 import { defineCommand } from './command.ts';
-import { convertFile, convertFlags, type Summary } from './convert.ts';
+import { convertFile, convertFlags, requirePackets, type Summary } from './convert.ts';
 import { checkEngineOptions, engineOptions } from './engine-flags.ts';
 import { flag, integer } from './flag-values.ts';
 import { formatBytes, formatCount, formatNumber } from './format.ts';
+import { DEFAULT_MEMORY_MB, MEMORY_FLAG } from './memory-flag.ts';
 
 const etherType = { ...integer(0x0600, 0xffff), expected: 'an EtherType such as 0x88b5' };
 
@@ -18,6 +19,7 @@ export const decompress = defineCommand({
       .options({
         ...flag('ethertype', etherType, "The link's EtherType for plain frames (0x8888)"),
         ...flag('control-ethertype', etherType, 'And for all its other frames (0x8889)'),
+        ...MEMORY_FLAG,
       })
       .example('$0 decompress rohc.pcap ip.pcap', 'Frames from "compress", or from a live link')
       .epilogue('Without --cid, --profiles or --dialect, each is worked out from the capture.'),
@@ -25,13 +27,18 @@ export const decompress = defineCommand({
     const known = engineOptions(flags);
     await checkEngineOptions({ cid: 'large', ...known });
     const { CaptureDecompression } = await import('../capture/decompress.ts');
-    const decompression = new CaptureDecompression(known, {
+    const { MemoryLimit } = await import('../capture/memory-limit.ts');
+    const etherTypes = {
       etherType: flags.ethertype ?? DEFAULT_LINK_SETTINGS.etherType,
       controlEtherType: flags['control-ethertype'] ?? DEFAULT_LINK_SETTINGS.controlEtherType,
-    });
+    };
+    const memory = new MemoryLimit(flags['memory-mb'] ?? DEFAULT_MEMORY_MB);
+    const decompression = new CaptureDecompression(known, etherTypes, memory);
     await convertFile(flags, decompression, (counts, input) => {
       requireRohc(counts, input.name);
-      return summarise(decompression.report());
+      const report = decompression.report();
+      if (Object.keys(report.drops).length === 0) requirePackets(report.packets, input, counts);
+      return summarise(report);
     });
   },
 });
@@ -44,7 +51,7 @@ function requireRohc({ frames, skipped }: FrameCounts, inputName: string): void 
 }
 
 function summarise(report: DecompressionReport): Summary {
-  const { packets, bytesIn, bytesOut, ambiguous } = report;
+  const { packets, bytesIn, bytesOut, ambiguous, evicted } = report;
   const sizes = `${formatBytes(bytesIn)} of ROHC became ${formatBytes(bytesOut)} of IP`;
   const lines = [
     `Restored ${formatCount(packets, 'packet')}: ${sizes}`,
@@ -55,6 +62,12 @@ function summarise(report: DecompressionReport): Summary {
     warnings.push(
       `${formatCount(ambiguous, 'packet')} could be read in more than one way; ` +
         'give --cid, --profiles and --dialect',
+    );
+  }
+  if (evicted > 0) {
+    warnings.push(
+      `memory ran short, and a direction lost its contexts ${formatCount(evicted, 'time')}; ` +
+        'raise --memory-mb, or filter the capture',
     );
   }
   return { fields: report, lines, warnings };

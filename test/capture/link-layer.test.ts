@@ -48,7 +48,7 @@ describe('the IP packet of a frame', () => {
   });
 
   test.each([
-    ['link_type', 105, V4, 0],
+    ['link_type', 195, V4, 0],
     ['not_ip', 1, `${MACS} 0806 ${V4}`, 0],
     ['not_ip', 1, `${MACS} 8100 00`, 0],
     ['not_ip', 0, '07000000', 0],

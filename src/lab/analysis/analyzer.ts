@@ -2,7 +2,8 @@
 // `rohcd compress`, and over two links between daemons, of which one bundles.
 import { CaptureClock, type Frame } from '../../capture/frame.ts';
 import {
-  headingOf,
+  capturedIpOf,
+  type CapturedIp,
   ipPacketOf,
   MAX_PACKET_LENGTH,
   type SkipReason,
@@ -76,7 +77,7 @@ export class Analyzer {
     if (bytes.length > this.link.mtu) this.oversized++;
 
     // Feedback can ride on packets that go the other way, and those cannot share a bundle.
-    const side = (headingOf(frame) || identity.heading) < 0 ? 1 : 0;
+    const side = ((capturedIpOf(frame) as CapturedIp).link.heading || identity.heading) < 0 ? 1 : 0;
     this.unbundled.send(side, flow, bytes, nowMs);
     this.bundled.send(side, flow, bytes, nowMs);
     const { outcome } = this.unbundled;

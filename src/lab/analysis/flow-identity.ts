@@ -1,6 +1,6 @@
 // A flow as users know it: one protocol, one way between two addresses and ports. The engine's flows
 // are others: it tells RTP streams apart, and lumps together all that it does not compress.
-import { compareFields } from '../../capture/link-layer.ts';
+import { compareFields } from '../../capture/layers/cursor.ts';
 import { formatIp } from '../../packet/address-text.ts';
 import { readU16 } from '../../packet/bytes.ts';
 import { Ipv4, Ipv6, Protocol } from '../../packet/headers.ts';

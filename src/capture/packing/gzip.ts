@@ -1,16 +1,13 @@
 // Unpacks gzip so that a file which ends early still gives all that it holds. A piped stream would
 // not: on an error it discards what its reader has not yet taken.
 import { createGunzip } from 'node:zlib';
+import { errorCode } from '../../errors.ts';
+import { BadPacking, EndedEarly } from './source.ts';
 
 /** Deflate expands at most 1032 times, so this bounds what one step can produce to 17 MB. */
 const STEP_LENGTH = 16 * 1024;
 
-export function isGzip(start: Uint8Array): boolean {
-  return start[0] === 0x1f && start[1] === 0x8b;
-}
-
-/** Throws zlib's error, with the code Z_BUF_ERROR for an early end, after the last good byte. */
-export async function* gunzip(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+export async function* unpack(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
   const stream = createGunzip({ chunkSize: 64 * 1024 });
   const unpacked: Uint8Array[] = [];
   let failure: Error | undefined;
@@ -28,7 +25,8 @@ export async function* gunzip(chunks: AsyncIterable<Uint8Array>): AsyncGenerator
       });
     }
     yield* unpacked.splice(0);
-    if (failure) throw failure;
+    if (!failure) return;
+    throw errorCode(failure) === 'Z_BUF_ERROR' ? new EndedEarly() : new BadPacking(failure.message);
   }
 
   try {
