@@ -5,7 +5,10 @@ import type { Reader } from '../encoding/cursor.ts';
 import { PacketType } from './header.ts';
 
 const CRC_SIZE = 4;
+const CRC_POLYNOMIAL = 0xedb88320;
+const CRC_INITIAL = -1;
 const FINAL = 1;
+const NOT_FOUND = -1;
 
 /**
  * The octet at `index` of the check that follows a unit. RFC 3095 names the FCS-32 of RFC 1662,
@@ -62,18 +65,24 @@ export const enum Reassembly {
   Failed,
 }
 
-/** Of how many segments the start is kept. It bounds the work that one final segment can cause. */
-const MAX_STARTS = 64;
+/** The register of `crc32` before it took in `octet`. */
+function undoCrc32(register: number, octet: number): number {
+  for (let bit = 0; bit < 8; bit++) {
+    register = register < 0 ? ((register ^ CRC_POLYNOMIAL) << 1) | 1 : register << 1;
+  }
+  return register ^ octet;
+}
 
 /**
  * Segments have no numbers, so when a final one is lost, nothing shows where the next unit begins.
  * Rather than lose that too, each segment is tried as the first, and the CRC-32 decides.
  */
 export class Reassembler {
+  isIdle = true;
   private readonly unit: Uint8Array;
+  /** 1 where a segment starts in `unit`. */
+  private readonly starts: Uint8Array;
   private length = 0;
-  private readonly starts = new Int32Array(MAX_STARTS);
-  private segments = 0;
   private discarded = false;
 
   constructor(
@@ -81,16 +90,14 @@ export class Reassembler {
     private readonly rohcLib: boolean,
   ) {
     this.unit = new Uint8Array(mrru);
-  }
-
-  get isIdle(): boolean {
-    return this.segments === 0;
+    this.starts = new Uint8Array(mrru);
   }
 
   /** Drops an unfinished unit, and returns whether there was one. */
   abort(): boolean {
-    if (this.segments === 0) return false;
-    this.length = this.segments = 0;
+    if (this.isIdle) return false;
+    this.isIdle = true;
+    this.length = 0;
     this.discarded = false;
     return true;
   }
@@ -103,8 +110,9 @@ export class Reassembler {
       this.abort();
       return Reassembly.Failed;
     }
+    this.isIdle = false;
     this.makeRoom(size);
-    if (this.segments < MAX_STARTS) this.starts[this.segments++] = this.length;
+    if (size > 0) this.starts.fill(0, this.length, this.length + size)[this.length] = 1;
     input.copyTo(this.unit, this.length, size);
     this.length += size;
     if (!isFinal) return Reassembly.Incomplete;
@@ -115,34 +123,37 @@ export class Reassembler {
 
   /** Discards as few of the oldest segments as will keep the rest within the MRRU. */
   private makeRoom(size: number): void {
-    const { unit, starts } = this;
-    const excess = this.length + size - unit.length;
-    if (excess <= 0) return;
-    let first = 0;
-    while (first < this.segments && starts[first] < excess) first++;
-    const cut = first < this.segments ? starts[first] : this.length;
-    unit.copyWithin(0, cut, this.length);
+    const { unit, starts, length } = this;
+    let cut = length + size - unit.length;
+    if (cut <= 0) return;
+    while (cut < length && !starts[cut]) cut++;
+    unit.copyWithin(0, cut, length);
+    starts.copyWithin(0, cut, length);
     this.length -= cut;
-    this.segments -= first;
-    for (let i = 0; i < this.segments; i++) starts[i] = starts[first + i] - cut;
     this.discarded = true;
   }
 
   private finish(input: Reader): Reassembly {
     const end = this.length - CRC_SIZE;
-    for (let i = 0; i < this.segments && this.starts[i] < end; i++) {
-      if (!this.checkHolds(this.starts[i], end)) continue;
-      input.reset(this.unit, this.starts[i], end);
-      return i > 0 || this.discarded ? Reassembly.CompleteAfterLoss : Reassembly.Complete;
-    }
-    return Reassembly.Failed;
+    const start = end > 0 ? this.findStart(end) : NOT_FOUND;
+    if (start === NOT_FOUND) return Reassembly.Failed;
+    input.reset(this.unit, start, end);
+    return start > 0 || this.discarded ? Reassembly.CompleteAfterLoss : Reassembly.Complete;
   }
 
-  private checkHolds(start: number, end: number): boolean {
-    const register = crc32(this.unit, start, end);
+  /** The start of the segment from which the check at `end` holds. */
+  private findStart(end: number): number {
+    const { unit, starts } = this;
+    let register = 0;
     for (let i = 0; i < CRC_SIZE; i++) {
-      if (this.unit[end + i] !== checkOctet(register, i, this.rohcLib)) return false;
+      register |= checkOctet(unit[end + i], 0, this.rohcLib) << (8 * i);
     }
-    return true;
+    if (register === crc32(unit, 0, end)) return 0;
+    // Running the CRC backwards tries every segment in one pass.
+    for (let at = end - 1; at > 0; at--) {
+      register = undoCrc32(register, unit[at]);
+      if (register === CRC_INITIAL && starts[at]) return at;
+    }
+    return NOT_FOUND;
   }
 }
