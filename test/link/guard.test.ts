@@ -2,8 +2,18 @@ import { describe, expect, test } from 'vitest';
 import { builtInTraffic } from '../../src/lab/traffic/index.ts';
 import { checkGuarded } from '../../src/link/wire/checks.ts';
 import { rohcd } from '../support/cli.ts';
-import { u16 } from '../support/packets.ts';
-import { countArrivals, datagram, pair, seeds, voice, wrongPackets } from './segment.ts';
+import { ipv4, rtp, u16, udp } from '../support/packets.ts';
+import { CHANNELS, GuardedPath, LOST, NO_FAULTS } from './guarded-path.ts';
+import {
+  countArrivals,
+  datagram,
+  ipOf,
+  isRohc,
+  pair,
+  seeds,
+  voice,
+  wrongPackets,
+} from './segment.ts';
 
 /** A guarded pair, and `count` frames of a call that have yet to arrive. */
 function intercepted(count, settings = {}) {
@@ -137,5 +147,127 @@ describe('the guard', () => {
     const { mean } = JSON.parse(stdout);
     expect(mean).toMatchObject({ sent: 1_000_000, wrong: 0, undelivered: 0 });
     expect(mean.discarded).toBeGreaterThan(250_000);
+  });
+});
+
+describe.each(Object.keys(CHANNELS))('the guard of a %s channel', (channel) => {
+  test.each([2, 20, 200])('holds frames %i ms apart for 50 ms at most after a loss', (gapMs) => {
+    const path = new GuardedPath(channel).send(20, gapMs);
+    for (const lost of [1, 1, 3, 1]) path.send(lost, gapMs, LOST).send(5, gapMs);
+    expect(path.faults()).toEqual(NO_FAULTS);
+    expect(path.longestHoldMs()).toBeCloseTo(50);
+  });
+
+  test.each([
+    [2, 900],
+    [20, 90],
+    [200, 700],
+  ])('delivers the first late frame, with frames %i ms apart and it %i ms late', (gapMs, ms) => {
+    const path = new GuardedPath(channel).send(20, gapMs);
+    for (let loss = 0; loss < 40; loss++) path.send(1, gapMs, LOST).send(3, gapMs);
+    const late = path.packets.length;
+    path.send(1, gapMs, [ms]).send(500, gapMs);
+    expect(path.faults()).toEqual(NO_FAULTS);
+    expect(path.packets[late].deliveredMs).toHaveLength(1);
+  });
+
+  test('keeps order once the path has reordered, until it has long stopped', () => {
+    const path = new GuardedPath(channel).send(20, 20).send(1, 20, [300]).send(100, 20);
+    path.send(1, 20, [400]).send(100, 20);
+    const times = path.packets.slice(100).map(({ deliveredMs }) => deliveredMs[0]);
+    expect(times).toEqual(times.toSorted((a, b) => a - b));
+    for (let loss = 0; loss < 200; loss++) path.send(1, 200, LOST).send(3, 200);
+    const first = path.packets.length;
+    path.send(1, 20, LOST).send(50, 20);
+    expect(path.longestHoldMs(first)).toBeLessThanOrEqual(50);
+  });
+
+  test('delivers a packet whose middle segment is late', () => {
+    const path = new GuardedPath(channel, { mtu: 200 });
+    path.extraBytes = 450;
+    let frames = 0;
+    path.send(30, 20, () => [++frames === 41 ? 200 : 0]);
+    expect(path.faults()).toEqual(NO_FAULTS);
+    expect(path.b.status.totals.received.packets).toBe(30);
+  });
+
+  test.each([
+    [0.2, 200],
+    [2, 200],
+    [200, 103],
+    [2, 50],
+  ])('loses nothing when frames %f ms apart wrap to %i behind', (gapMs, behind) => {
+    const path = new GuardedPath(channel);
+    // Fragments need no context, so mode u survives the outage.
+    path.fields = { fragment: 0x2000 };
+    path.send(100, gapMs).send(200, gapMs, LOST).send(100, gapMs);
+    path.send(4096 - behind, gapMs, LOST).send(300, gapMs);
+    expect(path.faults()).toEqual(NO_FAULTS);
+    expect(path.b.status.totals.received.packets).toBe(500);
+    expect(path.longestHoldMs()).toBeLessThanOrEqual(60);
+  });
+});
+
+describe('the guard and the order of frames', () => {
+  test.each(['fixed', 'one-way'])('a %s channel loses nothing to a restart in a gap', (channel) => {
+    for (const gapMs of [2, 20, 200, 2000]) {
+      for (const behind of [1, 3, 5, 9, 40, 62]) {
+        const path = new GuardedPath(channel).send(20, gapMs).send(60, gapMs, LOST).send(2, gapMs);
+        path.run(20).restart(behind).send(80, gapMs);
+        expect(path.faults(), `${gapMs} ms apart, ${behind} behind`).toEqual(NO_FAULTS);
+        expect(path.packets.slice(82).every(({ due }) => due)).toBe(true);
+      }
+    }
+  });
+
+  test.each([0.2, 20])(
+    'new frames %f ms apart that repeat old bytes are no duplicates',
+    (gapMs) => {
+      const { segment, a, b } = pair({ guard: true });
+      const packet = datagram(1, 2, 30, { fragment: 0x2000 });
+      segment.repeat(0, 600, () => a.send(packet), gapMs);
+      segment.loses = isRohc;
+      segment.repeat(0, 4096 - 100, () => a.send(packet), gapMs);
+      segment.loses = () => false;
+      segment.repeat(0, 200, () => a.send(packet), gapMs);
+      segment.run(100);
+      expect([b.delivered.length, b.drops]).toEqual([800, {}]);
+    },
+  );
+
+  test.each(['negotiated', 'fixed'])(
+    'a %s channel drops copies that come much later',
+    (channel) => {
+      const path = new GuardedPath(channel).send(300, 20, [0, 3000]);
+      expect(path.faults()).toEqual(NO_FAULTS);
+      expect(path.b.drops).toEqual({ duplicate: 300 });
+    },
+  );
+
+  test.each(['negotiated', 'fixed'])('a %s channel drops what is later than allowed', (channel) => {
+    const path = new GuardedPath(channel).send(20, 200).send(1, 200, [1500]).send(20, 200);
+    expect(path.faults()).toEqual({ ...NO_FAULTS, undelivered: 1 });
+    expect(path.b.drops).toEqual({ late: 1 });
+  });
+
+  test('a frame that the first one has overtaken is delivered', () => {
+    const path = new GuardedPath('one-way').send(1, 20, [100]).send(20, 20);
+    expect(path.faults()).toEqual(NO_FAULTS);
+  });
+
+  test('timer-based timestamps go by when a held frame arrived', () => {
+    const rohc = { mode: 'r', timerBasedJitterMs: 5 };
+    const { segment, a, b } = pair({ guard: true, rohc });
+    const send = (sn, ts) => {
+      const ports = { sourcePort: 6000, destinationPort: 7000 };
+      const body = udp(ports, rtp({ sn, ts: 160 * ts, ssrc: 1 }, u16(sn)));
+      a.send(ipv4({ source: ipOf(1), destination: ipOf(2), id: sn }, body));
+    };
+    segment.repeat(0, 199, (sn) => send(sn, sn));
+    segment.loses = isRohc;
+    segment.repeat(199, 200, (sn) => send(sn, sn));
+    segment.loses = () => false;
+    segment.repeat(200, 300, (sn) => send(sn, 200 + 8 * (sn - 200) + (sn % 2)), 160);
+    expect([b.delivered.length, wrongPackets(a, b)]).toEqual([299, 0]);
   });
 });

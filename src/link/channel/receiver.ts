@@ -1,5 +1,5 @@
 // The way in: check the guard, restore the order, decompress, check the headers, deliver.
-import type { PacketDecompressor, SchemeOptions } from '../scheme.ts';
+import type { FeedbackSink, PacketDecompressor, SchemeOptions } from '../scheme.ts';
 import { type Parameters, schemeOptions } from '../session/parameters.ts';
 import { slotSize } from '../sizes.ts';
 import type { Account, Station } from '../station.ts';
@@ -7,8 +7,18 @@ import { addFields, type Counters } from '../status.ts';
 import { checkHeaders, EMPTY_HEADER_CHECK } from '../wire/checks.ts';
 import { ETHERNET_HEADER_LENGTH } from '../wire/ethernet.ts';
 import { ABSENT, type Frame } from '../wire/frame.ts';
-import { type GuardSetup, Resequencer } from './resequencer.ts';
+import { type HeldFrame, Progress } from './held-frame.ts';
+import { Resequencer } from './resequencer.ts';
 import type { Sender } from './sender.ts';
+import { SequenceFilter } from './sequence-filter.ts';
+
+export interface GuardSetup {
+  readonly seed: number;
+  /** ABSENT to start wherever the first frame is. */
+  readonly firstSequence: number;
+  /** False where a missing frame can only be a lost one. */
+  readonly waits: boolean;
+}
 
 /** Where restored packets go. */
 export interface Delivery {
@@ -20,7 +30,9 @@ export interface Delivery {
 
 export class Receiver {
   private decompressor: PacketDecompressor;
-  private resequencer: Resequencer | undefined;
+  /** For the resequencer's trailing pass. It neither gives feedback nor passes any on. */
+  private trailingDecompressor: PacketDecompressor | undefined;
+  private filter: SequenceFilter | undefined;
   private scratch: Uint8Array | undefined;
   private readonly longestPacket: number;
 
@@ -35,30 +47,31 @@ export class Receiver {
     private readonly sender?: Sender,
   ) {
     this.longestPacket = slotSize(station.settings) - ETHERNET_HEADER_LENGTH;
-    this.decompressor = this.createDecompressor();
+    this.decompressor = this.createLeadingDecompressor();
   }
 
   /** Changes the parameters, before the other end has compressed anything. */
   retune(parameters: Parameters): void {
     this.addTo(this.account);
     this.parameters = parameters;
-    this.decompressor = this.createDecompressor();
+    this.decompressor = this.createLeadingDecompressor();
+    this.trailingDecompressor = undefined;
   }
 
   /** False if the frame cannot be this channel's. */
   receive(frame: Frame): boolean {
     if (frame.guardAt === ABSENT) {
       if (this.parameters.guard) return this.refuse('unguarded');
-      this.restore(frame);
+      this.lead(frame, this.station.nowMs);
       return true;
     }
     if (!frame.passesGuard(this.guard.seed)) return this.refuse('damaged');
-    (this.resequencer ??= this.createResequencer()).accept(frame);
+    (this.filter ??= this.createFilter(frame)).accept(frame);
     return true;
   }
 
   close(): void {
-    this.resequencer?.flush();
+    this.filter?.flush();
     this.addTo(this.account);
   }
 
@@ -72,34 +85,95 @@ export class Receiver {
     return false;
   }
 
-  private createResequencer(): Resequencer {
-    const { station, account, guard } = this;
-    return new Resequencer(station, account, guard, (frame) => this.restore(frame));
+  private createFilter(first: Frame): SequenceFilter {
+    const { station, guard } = this;
+    const resequencer: Resequencer = new Resequencer(station, guard.waits, {
+      lead: (frame, atMs) => this.lead(frame, atMs),
+      trail: (frame, atMs, progress) => {
+        if (resequencer.trails || progress === Progress.Unseen) this.trail(frame, atMs, progress);
+        else this.trailingDecompressor = undefined;
+      },
+    });
+    const exact = guard.firstSequence !== ABSENT;
+    // A restart changes the seed of a negotiated channel, and the epoch of a broadcast one.
+    const mayRestart = !exact && first.groupEpoch === ABSENT;
+    const probe = mayRestart ? this.findFreshStart.bind(this) : undefined;
+    const filter = new SequenceFilter(station, this.account, resequencer, probe);
+    filter.startAt(exact ? guard.firstSequence : first.sequence, exact);
+    return filter;
   }
 
-  private createDecompressor(): PacketDecompressor {
-    const options = schemeOptions(this.parameters, this.local);
-    const decompressor = this.station.scheme.createDecompressor(options, this.sender);
-    if (this.sender) this.sender.feedbackSource = decompressor;
-    return decompressor;
+  private createLeadingDecompressor(): PacketDecompressor {
+    const { sender, station } = this;
+    if (!sender) return this.createDecompressor();
+    return (sender.feedbackSource = this.createDecompressor({
+      // A held frame has its time of arrival, but the compressor's clock must not go back.
+      receiveFeedback: (bytes, _atMs, start, end) =>
+        sender.receiveFeedback(bytes, station.nowMs, start, end),
+    }));
   }
 
-  private restore(frame: Frame): void {
-    if (this.station.tunnel.reserve(frame.count)) this.restoreToTunnel(frame);
-    else this.restoreAndDiscard(frame);
+  private createDecompressor(sink?: FeedbackSink): PacketDecompressor {
+    return this.station.scheme.createDecompressor(schemeOptions(this.parameters, this.local), sink);
+  }
+
+  private findFreshStart(frames: readonly HeldFrame[]): number {
+    const fresh = this.createDecompressor();
+    return frames.findIndex(
+      (held) => this.restoreToScratch(fresh, held.open(), held.arrivedMs) > 0,
+    );
+  }
+
+  private lead(frame: Frame, atMs: number): Progress {
+    this.countBytes(frame);
+    const restored = this.restore(this.decompressor, frame, atMs, true);
     this.sender?.scheduleFeedback(frame.count);
+    return restored ? Progress.Restored : Progress.Tried;
   }
 
-  private restoreToTunnel(frame: Frame): void {
+  /** Delivers a late frame, and any that could not be restored for want of a late one. */
+  private trail(frame: Frame, atMs: number, progress: Progress): void {
+    const decompressor = (this.trailingDecompressor ??= this.createDecompressor());
+    if (progress === Progress.Restored) {
+      this.restoreToScratch(decompressor, frame, atMs);
+    } else if (progress === Progress.Tried) {
+      this.restore(decompressor, frame, atMs, false);
+    } else {
+      // Of this decompressor's drops, only those of late frames have not been counted already.
+      const before = { ...decompressor.stats.drops };
+      this.countBytes(frame);
+      this.restore(decompressor, frame, atMs, true);
+      for (const reason of Object.keys(before) as (keyof typeof before)[]) {
+        this.account.drops[reason] += decompressor.stats.drops[reason] - before[reason];
+      }
+    }
+  }
+
+  private countBytes({ count, starts, ends }: Frame): void {
+    for (let index = 0; index < count; index++) {
+      this.account.received.rohcBytes += ends[index] - starts[index];
+    }
+  }
+
+  /** False if no packet came of it. `first`: the frame has not been tried before. */
+  private restore(from: PacketDecompressor, frame: Frame, atMs: number, first: boolean): boolean {
     const { tunnel } = this.station;
+    if (!tunnel.reserve(frame.count)) {
+      // With nowhere to put the packets, the contexts and the feedback still count.
+      const dropped = this.restoreToScratch(from, frame, atMs);
+      if (dropped > 0) this.account.drop('tunnel_full', dropped);
+      return dropped > 0;
+    }
     const guarded = frame.guardAt !== ABSENT;
     let check = EMPTY_HEADER_CHECK;
+    let restored = false;
     let packets = 0;
     let packetBytes = 0;
     for (let index = 0; index < frame.count; index++) {
       const at = this.delivery.packetAt;
-      const length = this.decompress(frame, index, tunnel.bytes, at);
+      const length = this.decompress(from, frame, index, atMs, tunnel.bytes, at);
       if (length === 0) continue;
+      restored = true;
       if (guarded) check = checkHeaders(check, tunnel.bytes, at, at + length);
       if (!this.delivery.deliver(at + length)) continue;
       packets++;
@@ -107,26 +181,33 @@ export class Receiver {
     }
     if (guarded && packets > 0 && check !== frame.headerCheck) {
       tunnel.retract(packets);
-      return this.account.drop('header_check', packets);
+      if (first) this.account.drop('header_check', packets);
+      return false;
     }
     this.account.received.packets += packets;
     this.account.received.packetBytes += packetBytes;
+    return restored;
   }
 
-  /** With nowhere to put the packets, the contexts and the feedback still count. */
-  private restoreAndDiscard(frame: Frame): void {
+  /** Returns how many packets there were. */
+  private restoreToScratch(from: PacketDecompressor, frame: Frame, atMs: number): number {
     this.scratch ??= new Uint8Array(this.longestPacket);
+    let packets = 0;
     for (let index = 0; index < frame.count; index++) {
-      if (this.decompress(frame, index, this.scratch, 0) > 0) this.account.drop('tunnel_full');
+      if (this.decompress(from, frame, index, atMs, this.scratch, 0) > 0) packets++;
     }
+    return packets;
   }
 
-  private decompress(frame: Frame, index: number, out: Uint8Array, at: number): number {
-    const start = frame.starts[index];
-    const end = frame.ends[index];
-    this.account.received.rohcBytes += end - start;
-    const { nowMs } = this.station;
+  private decompress(
+    from: PacketDecompressor,
+    { bytes, starts, ends }: Frame,
+    index: number,
+    atMs: number,
+    out: Uint8Array,
+    at: number,
+  ): number {
     const outEnd = at + this.longestPacket;
-    return this.decompressor.decompress(frame.bytes, out, nowMs, start, end, at, outEnd);
+    return from.decompress(bytes, out, atMs, starts[index], ends[index], at, outEnd);
   }
 }

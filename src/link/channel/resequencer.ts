@@ -1,175 +1,137 @@
-import type { Account, Station } from '../station.ts';
+// Puts guarded frames back in order, twice. The leading pass gives up on a missing frame soon, so
+// that a loss delays little. The trailing pass waits as long as it may, for a second decompressor,
+// which can therefore restore a late frame from the very context that it was compressed against.
+import type { Station } from '../station.ts';
 import type { Timer } from '../timers.ts';
 import { SEQUENCE_MASK } from '../wire/format.ts';
-import { ABSENT, Frame } from '../wire/frame.ts';
-import { Patience } from './patience.ts';
+import type { Frame } from '../wire/frame.ts';
+import { HeldFrame, Progress } from './held-frame.ts';
+import { ReorderTimeout, SHORT_WAIT_MS } from './reorder-timeout.ts';
+import { distance, SequenceHistory, WINDOW } from './sequence-history.ts';
 
-/** The most sequence numbers that are waited for or held. A power of two. */
-export const MAX_HELD_FRAMES = 128;
-/** A number up to this far behind may be a late frame. Any other is ahead. */
-const MAX_BEHIND = 512;
-/** Covers both of the above. A power of two. */
-const HISTORY = 1024;
-/** After this much silence, a number that looks late has more likely come round in an outage. */
-const LATE_HORIZON_MS = 1000;
+/** The leading pass stays within this many numbers of the highest. */
+const MAX_LEADING_LAG = 128;
 
-/** With no history, this many numbers before the first are taken to be on their way. */
-const PRESUMED_MISSING = 8;
-
-// In place of a frame check.
-const MISSING = -1;
-const UNKNOWN = -2;
-
-export interface GuardSetup {
-  readonly seed: number;
-  /** ABSENT to start wherever the first frame is. */
-  readonly firstSequence: number;
-  /** False where a missing frame can only be a lost one. */
-  readonly waits: boolean;
+/** Each is given frames in order, and times that never fall. */
+export interface Passes {
+  lead(frame: Frame, atMs: number): Progress;
+  /** Gets every frame that `lead` got, after it, and the late ones too. */
+  trail(frame: Frame, atMs: number, progress: Progress): void;
 }
 
-function distance(from: number, to: number): number {
-  return (to - from) & SEQUENCE_MASK;
-}
-
-/** Puts guarded frames back in order. Only frames that must wait are copied. */
+/** Frames are copied only while there is a gap. */
 export class Resequencer {
-  /** The number to hand on next, and the one after the highest seen. */
-  private next: number;
-  private frontier: number;
-  private readonly held = new Array<Uint8Array | undefined>(MAX_HELD_FRAMES).fill(undefined);
-  private heldCount = 0;
-  // For each recent number: the frame check that came with it, or else when it was first missed.
-  private readonly checks = new Int32Array(HISTORY).fill(UNKNOWN);
-  private readonly missedMs = new Float64Array(HISTORY);
-  private lastAcceptedMs = -Infinity;
-  private readonly patience = new Patience();
-  private readonly released = new Frame();
+  readonly history = new SequenceHistory();
+  readonly timeout = new ReorderTimeout();
+  /** While this is set, the trailing pass gives up on nothing. */
+  paused = false;
+  /** The number that each pass takes next. */
+  private leading = 0;
+  private trailing = 0;
+  private readonly held = new Array<HeldFrame | undefined>(WINDOW).fill(undefined);
   private readonly timer: Timer;
 
   constructor(
     private readonly station: Station,
-    private readonly account: Account,
-    private readonly setup: GuardSetup,
-    private readonly handOn: (frame: Frame) => void,
+    private readonly waits: boolean,
+    private readonly passes: Passes,
   ) {
-    this.next = this.frontier = setup.firstSequence;
     this.timer = station.timer(() => this.release());
   }
 
-  accept(frame: Frame): void {
-    const { sequence } = frame;
-    if (this.next === ABSENT) this.restartAt(sequence);
-    if (this.wasPassed(sequence)) {
-      if (this.refusePassed(frame)) return;
-      this.restartAt(sequence);
-    }
-    if (distance(this.next, sequence) >= distance(this.next, this.frontier)) {
-      this.extendTo(sequence);
-    } else if (this.checks[sequence % HISTORY] === MISSING) {
-      this.learnLateness(sequence);
-    } else {
-      return this.account.drop('duplicate');
-    }
-    this.checks[sequence % HISTORY] = frame.frameCheck;
-    this.lastAcceptedMs = this.station.nowMs;
+  get limitMs(): number {
+    return this.waits ? this.station.settings.resequenceMs : 0;
+  }
 
-    if (sequence === this.next) {
-      this.next = (sequence + 1) & SEQUENCE_MASK;
-      this.handOn(frame);
-    } else {
-      const copy = new Uint8Array(frame.bytes.subarray(frame.guardAt, frame.bodyEnd));
-      this.held[sequence % MAX_HELD_FRAMES] = copy;
-      this.heldCount++;
+  /** Whether the passes can part. If not, the trailing one has nothing to add. */
+  get trails(): boolean {
+    return this.limitMs > SHORT_WAIT_MS;
+  }
+
+  /** Whether a missing frame with this number can still be restored. */
+  awaits(sequence: number): boolean {
+    return this.history.depthOf(sequence) <= this.history.depthOf(this.trailing);
+  }
+
+  /** Takes a frame that is ahead, or that it `awaits`. */
+  insert(frame: Frame, atMs: number): void {
+    const { history, passes } = this;
+    const { sequence, frameCheck } = frame;
+    if (sequence === history.frontier && sequence === this.trailing) {
+      history.record(sequence, frameCheck, atMs);
+      this.leading = this.trailing = history.frontier;
+      return passes.trail(frame, atMs, passes.lead(frame, atMs));
     }
-    if (this.heldCount > 0) this.release();
+    const held = new HeldFrame(frame, atMs);
+    if (!history.isBehind(sequence)) this.makeRoom(sequence);
+    history.record(sequence, frameCheck, atMs);
+    this.held[sequence % WINDOW] = held;
+  }
+
+  /** Hands on what is in order or has waited long enough. Call it after `insert`. */
+  release(): void {
+    const { history, limitMs } = this;
+    if (this.trailing === history.frontier) return this.timer.cancel();
+    const waitMs = this.trails ? Math.min(limitMs, this.timeout.waitMs) : limitMs;
+    let gaveUp = false;
+    while (this.leading !== history.frontier && this.isDue(this.leading, waitMs)) {
+      if (!this.stepLeading()) gaveUp = true;
+    }
+    if (gaveUp) this.timeout.gaveUp();
+    const trailingWaitMs = this.paused && this.trails ? Infinity : limitMs;
+    while (this.trailing !== this.leading && this.isDue(this.trailing, trailingWaitMs)) {
+      this.stepTrailing();
+    }
+    this.timer.cancel();
+    if (this.leading !== history.frontier) this.timer.set(history.timeOf(this.leading) + waitMs);
+    if (this.trailing !== this.leading) {
+      this.timer.advance(history.timeOf(this.trailing) + trailingWaitMs);
+    }
   }
 
   /** Hands on all that is held. */
   flush(): void {
-    while (this.heldCount > 0) this.step();
+    while (this.trailing !== this.history.frontier) this.stepTrailing();
     this.timer.cancel();
   }
 
-  private wasPassed(sequence: number): boolean {
-    const behind = distance(sequence, this.next);
-    return behind > 0 && behind <= MAX_BEHIND;
+  /** Starts a new numbering. Only the trailing pass waits for the `missing` numbers before it. */
+  restartAt(sequence: number, missing: number, atMs: number): void {
+    this.flush();
+    this.history.restartAt(sequence, missing, atMs);
+    this.leading = sequence;
+    this.trailing = (sequence - missing) & SEQUENCE_MASK;
   }
 
-  /** False if the frame is new after all: the numbers have wrapped, or the sender has restarted. */
-  private refusePassed({ sequence, frameCheck }: Frame): boolean {
-    const seen = this.checks[sequence % HISTORY];
-    if (seen === frameCheck) {
-      this.account.drop('duplicate');
-      return true;
-    }
-    if (seen !== MISSING || this.station.nowMs - this.lastAcceptedMs > LATE_HORIZON_MS)
-      return false;
-    this.learnLateness(sequence);
-    this.checks[sequence % HISTORY] = frameCheck;
-    this.account.drop('late');
+  private isDue(sequence: number, waitMs: number): boolean {
+    if (this.held[sequence % WINDOW]) return true;
+    return this.history.timeOf(sequence) + waitMs <= this.station.nowMs;
+  }
+
+  /** Gives up on the numbers that are too far before `sequence`. */
+  private makeRoom(sequence: number): void {
+    while (distance(this.leading, sequence) >= MAX_LEADING_LAG) this.stepLeading();
+    const maxLag = this.trails ? WINDOW : MAX_LEADING_LAG;
+    while (distance(this.trailing, sequence) >= maxLag) this.stepTrailing();
+  }
+
+  /** Moves past one number, and returns whether its frame was here. */
+  private stepLeading(): boolean {
+    const sequence = this.leading;
+    const held = this.held[sequence % WINDOW];
+    this.leading = (sequence + 1) & SEQUENCE_MASK;
+    if (held?.sequence !== sequence) return false;
+    held.progress = this.passes.lead(held.open(), this.history.timeOf(sequence));
     return true;
   }
 
-  private learnLateness(sequence: number): void {
-    const { nowMs, settings } = this.station;
-    this.patience.cameLate(nowMs - this.missedMs[sequence % HISTORY], settings.resequenceMs);
-  }
-
-  private restartAt(sequence: number): void {
-    this.flush();
-    this.checks.fill(UNKNOWN);
-    this.markMissing(sequence, PRESUMED_MISSING);
-    this.next = this.frontier = sequence;
-  }
-
-  /** Notes the numbers that `sequence` skips, and gives up on those too far before it. */
-  private extendTo(sequence: number): void {
-    while (distance(this.next, sequence) >= MAX_HELD_FRAMES) this.step();
-    this.markMissing(sequence, Math.min(distance(this.frontier, sequence), HISTORY));
-    this.frontier = (sequence + 1) & SEQUENCE_MASK;
-  }
-
-  /** Marks the `count` numbers before `sequence`. */
-  private markMissing(sequence: number, count: number): void {
-    for (let back = count; back > 0; back--) {
-      const index = (sequence - back) & (HISTORY - 1);
-      this.checks[index] = MISSING;
-      this.missedMs[index] = this.station.nowMs;
-    }
-  }
-
-  /** Hands on what is in order or has waited long enough. */
-  private release(): void {
-    const { nowMs, settings } = this.station;
-    const ceilingMs = this.setup.waits ? settings.resequenceMs : 0;
-    while (this.heldCount > 0) {
-      if (!this.nextIsHere) {
-        // The numbers of one gap were all missed at once, so they share a deadline.
-        const waitMs = this.patience.waitMs(ceilingMs, distance(this.next, this.frontier) - 1);
-        const dueMs = this.missedMs[this.next % HISTORY] + waitMs;
-        if (dueMs > nowMs) return this.timer.set(dueMs);
-        this.patience.gaveUp();
-        while (!this.nextIsHere) this.step();
-      }
-      this.step();
-    }
-    this.timer.cancel();
-  }
-
-  private get nextIsHere(): boolean {
-    return this.held[this.next % MAX_HELD_FRAMES] !== undefined;
-  }
-
-  /** Moves past one number, handing on its frame if that is here. */
-  private step(): void {
-    const index = this.next % MAX_HELD_FRAMES;
-    const bytes = this.held[index];
-    this.next = (this.next + 1) & SEQUENCE_MASK;
-    if (!bytes) return;
-    this.held[index] = undefined;
-    this.heldCount--;
-    this.released.parse(bytes, 0, bytes.length, false);
-    this.handOn(this.released);
+  private stepTrailing(): void {
+    const sequence = this.trailing;
+    if (sequence === this.leading) this.stepLeading();
+    const held = this.held[sequence % WINDOW];
+    this.trailing = (sequence + 1) & SEQUENCE_MASK;
+    if (!held) return;
+    this.held[sequence % WINDOW] = undefined;
+    this.passes.trail(held.open(), this.history.timeOf(sequence), held.progress);
   }
 }
