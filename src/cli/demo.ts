@@ -50,8 +50,8 @@ function deliveryTable(results: SceneResult[]): string {
     'Delivered',
   ];
   const rows = results.map(({ scene, delivery }) => {
-    const { sent, withheld, arrived, delivered, undelivered, wrong } = delivery;
-    const counts = [sent, sent - withheld - arrived, withheld + undelivered, wrong, delivered];
+    const { sent, withheld, lost, delivered, undelivered, wrong } = delivery;
+    const counts = [sent, lost, withheld + undelivered, wrong, delivered];
     return [scene.title, scene.link, ...counts.map((count) => formatNumber(count))];
   });
   return formatTable([heading, ...rows], 2);

@@ -1,6 +1,5 @@
 // The page of `rohcd simulate --html` and of `rohcd testbed --html`.
 import { writeOutput } from '../capture/output.ts';
-import type { Experiment } from '../lab/experiments.ts';
 import { type Delivery, deliverySection } from '../lab/report/delivery-chart.ts';
 import {
   facts,
@@ -12,23 +11,27 @@ import {
   table,
 } from '../lab/report/page.ts';
 import { traceSection } from '../lab/report/trace-section.ts';
-import type { Summary, Trace } from '../lab/simulation/figures.ts';
+import { type Figures, sumOf, type Summary, type Trace } from '../lab/results.ts';
 import { describeChannel } from './channel-flags.ts';
 import { formatCount, formatNumber, formatPercent } from './format.ts';
-import { formatMean, publishedCells } from './simulate/report.ts';
+import {
+  byteRows,
+  channelRows,
+  type Columns,
+  experimentRows,
+  type Result,
+  USUAL_COLUMNS,
+} from './result-tables.ts';
 
-type Counts = Readonly<Record<'sent' | 'lost' | 'delivered' | 'undelivered' | 'wrong', number>>;
+type ChannelResult = Result & { readonly trace?: Trace };
 
-/** The runs on one channel. */
-export interface ChannelResult extends Delivery {
-  readonly experiment?: Experiment;
-  readonly runs: readonly unknown[];
-  readonly mean: Counts;
-  /** Half the width of each mean's interval. */
-  readonly confidence95?: Counts;
-  readonly perPacket: Summary['perPacket'];
-  readonly trace?: Trace;
-}
+/** A page has less room than a terminal. */
+const COLUMNS: Columns<Figures> = {
+  ...USUAL_COLUMNS,
+  Lost: ({ mean }) => formatNumber(mean.lost),
+  Undelivered: (result) => USUAL_COLUMNS.Undelivered(result).replace(/\.00\b/, ''),
+  Wrong: (result) => USUAL_COLUMNS.Wrong(result).replace(/\.00\b/, ''),
+};
 
 export interface Runs {
   readonly command: 'simulate' | 'testbed';
@@ -44,24 +47,20 @@ export async function writeRunsPage(path: string, runs: Runs): Promise<void> {
 }
 
 /** Of several results, the one whose first run is drawn: the one that loses most in bursts. */
-export function showpieceOf<Result extends Pick<Delivery, 'forward'>>(
-  results: readonly Result[],
-): Result {
+export function chartedResult<Of extends Result>(results: readonly Of[]): Of {
   const burstLoss = ({ forward }: Result): number => forward?.burstLoss ?? 0;
   return results.reduce((best, result) => (burstLoss(result) > burstLoss(best) ? result : best));
 }
 
 function runsPage({ command, setup, results, curves }: Runs): string {
-  const showpiece = showpieceOf(results);
-  const { trace, perPacket, forward, reverse, experiment } = showpiece;
+  const charted = chartedResult(results);
+  const { trace, perPacket, forward, experiment } = charted;
   const alone = results.length === 1;
-  const channels = [
-    ['Forward', describeChannel(forward)],
-    ['Reverse', describeChannel(reverse)],
-  ];
   // Without daemons there is nothing to draw.
   const compressed = perPacket.headerBytesOut > 0;
   const traceHeading = `Header size over time${alone ? '' : `, in ${experiment?.name}`}`;
+  const delivery = compressed && deliverySection(curves?.points ?? results, curves?.method);
+  const headers = compressed && trace && traceSection(traceHeading, trace, perPacket.headerBytesIn);
   return renderPage({
     command,
     title: alone
@@ -70,16 +69,17 @@ function runsPage({ command, setup, results, curves }: Runs): string {
     lead: leadOf(results),
     tiles: tilesOf(results, compressed),
     sections: [
-      compressed && deliverySection(curves?.points ?? results, curves?.method),
-      compressed && trace && traceSection(traceHeading, trace, perPacket.headerBytesIn),
-      section('Results', paragraph(captionOf(showpiece)), table(resultRows(results))),
-      section('Setup', facts(alone ? [...setup, ...channels] : setup)),
+      // What was asked for comes before what it is compared with.
+      curves ? [headers, delivery] : [delivery, headers],
+      section('Results', paragraph(captionOf(charted)), table(experimentRows(results, COLUMNS))),
+      alone && compressed && section('Bytes', table(byteRows(charted))),
+      section('Setup', facts(alone ? [...setup, ...channelRows(charted)] : setup)),
     ],
   });
 }
 
-function totalOf(results: readonly ChannelResult[], name: keyof Counts): number {
-  return Math.round(results.reduce((sum, { mean, runs }) => sum + mean[name] * runs.length, 0));
+function totalOf(results: readonly ChannelResult[], name: keyof Figures): number {
+  return Math.round(sumOf(results.map(({ mean, runs }) => mean[name] * runs.length)));
 }
 
 function leadOf(results: readonly ChannelResult[]): string {
@@ -92,7 +92,7 @@ function leadOf(results: readonly ChannelResult[]): string {
   const otherwise = Math.max(0, sent - lost - delivered - undelivered - wrong);
   const rest = flawless
     ? `${lost > 0 ? 'All the others' : 'All'} were delivered exactly.`
-    : `Of the others, ${formatNumber(undelivered)} were not delivered and ${formatNumber(wrong)} came out wrong${whereSpoiled(results)}.`;
+    : `Of the others, ${formatNumber(undelivered)} were not delivered and ${formatNumber(wrong)} came out wrong${whereFaulty(results)}.`;
   const besides =
     otherwise > 0
       ? ` Another ${formatNumber(otherwise)} were hit by bit errors, or never sent on.`
@@ -100,10 +100,10 @@ function leadOf(results: readonly ChannelResult[]): string {
   return `Of ${formatCount(sent, 'packet')} in ${runs}, the link lost ${lost > 0 ? formatNumber(lost) : 'none'}. ${rest}${besides}`;
 }
 
-function whereSpoiled(results: readonly ChannelResult[]): string {
-  const spoiled = results.filter(({ mean }) => mean.undelivered + mean.wrong > 0);
-  const isOneOfSeveral = spoiled.length === 1 && results.length > 1;
-  return isOneOfSeveral ? `, all in the experiment "${spoiled[0].experiment?.name}"` : '';
+function whereFaulty(results: readonly ChannelResult[]): string {
+  const faulty = results.filter(({ mean }) => mean.undelivered + mean.wrong > 0);
+  const isOneOfSeveral = faulty.length === 1 && results.length > 1;
+  return isOneOfSeveral ? `, all in the experiment "${faulty[0].experiment?.name}"` : '';
 }
 
 function tilesOf(results: readonly ChannelResult[], compressed: boolean): Page['tiles'] {
@@ -113,16 +113,13 @@ function tilesOf(results: readonly ChannelResult[], compressed: boolean): Page['
   ];
   if (!compressed) return counts;
   const sent = totalOf(results, 'sent');
-  const meanOf = (name: keyof Summary['perPacket']): number =>
-    results.reduce((sum, result) => sum + result.perPacket[name] * totalOf([result], 'sent'), 0) /
-    sent;
+  const meanOf = (name: keyof Summary['perPacket']): number => totalOf(results, name) / sent;
   const headers = [meanOf('headerBytesIn'), meanOf('headerBytesOut')];
   const plain = meanOf('plainWireBytes');
-  const saved = plain - meanOf('wireBytes') - meanOf('reverseWireBytes');
   return [
     ...counts,
     [headers.map((bytes) => formatNumber(bytes, 1)).join(' → '), 'header bytes in a packet'],
-    [formatPercent(saved, plain), 'saved on the wire'],
+    [formatPercent(plain - meanOf('wireBytes'), plain), 'saved on the wire, forward'],
   ];
 }
 
@@ -133,24 +130,4 @@ function captionOf({ runs, confidence95, experiment }: ChannelResult): string {
     ? " The thesis's figure is undelivered packets, and rohc-lib's are undelivered/wrong."
     : '';
   return `Packets in a run${counts}. Header and feedback are bytes for each packet sent.${published}`;
-}
-
-function resultRows(results: readonly ChannelResult[]): Rows {
-  const rows = results.map(({ experiment, mean, confidence95, perPacket, runs }) => {
-    const count = (name: keyof Counts): string => {
-      const value = formatMean(mean[name], runs.length).replace(/\.00$/, '');
-      return confidence95?.[name] ? `${value} ± ${formatNumber(confidence95[name], 1)}` : value;
-    };
-    return [
-      experiment?.name ?? 'Your channel',
-      formatNumber(mean.sent),
-      formatNumber(mean.lost),
-      ...(['undelivered', 'wrong'] as const).map(count),
-      ...[perPacket.headerBytesOut, perPacket.feedbackBytes].map((bytes) => formatNumber(bytes, 2)),
-      ...publishedCells(experiment),
-    ];
-  });
-  const own = ['Experiment', 'Sent', 'Lost', 'Undelivered', 'Wrong', 'Header', 'Feedback'];
-  const published = results[0].experiment ? ['Thesis', 'rohc-lib'] : [];
-  return [[...own, ...published], ...rows];
 }

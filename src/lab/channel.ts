@@ -1,6 +1,6 @@
 // One direction of a bad link. It has no clock, so it serves virtual time and real time alike:
 // `send` frames, and `receive` them once `nextArrivalMs` has come.
-import { ETHERNET_HEADER_LENGTH, MIN_ETHERNET_PAYLOAD } from '../link/wire/ethernet.ts';
+import { MIN_FRAME_LENGTH } from './ethernet.ts';
 import type { Random } from './random.ts';
 
 export interface Outage {
@@ -39,7 +39,7 @@ export interface ChannelModel {
 export const DEFAULT_BURST_LENGTH = 35;
 export const DEFAULT_REORDER_DEPTH = 3;
 export const DEFAULT_QUEUE_MS = 200;
-export const DEFAULT_MIN_FRAME_BYTES = ETHERNET_HEADER_LENGTH + MIN_ETHERNET_PAYLOAD;
+export const DEFAULT_MIN_FRAME_BYTES = MIN_FRAME_LENGTH;
 
 /** A held frame goes on after this long, even if too few have come to overtake it. */
 const MAX_HOLD_MS = 1000;

@@ -1,5 +1,6 @@
 import type { LinkDropReason } from './drops.ts';
 import type { LinkEvent } from './events.ts';
+import type { SendObserver } from './observer.ts';
 import type { Output } from './output.ts';
 import { ROHC } from './rohc.ts';
 import type { Scheme } from './scheme.ts';
@@ -19,6 +20,7 @@ export interface Surroundings {
   /** The time since 1970. Only read with a key and no negotiation, to refuse replays. */
   readonly wallClockMs: () => number;
   readonly onEvent?: (event: LinkEvent) => void;
+  readonly observer?: SendObserver;
   /** ROHC by default. */
   readonly scheme?: Scheme;
 }

@@ -92,6 +92,15 @@ describe('rohcd simulate', () => {
     expect(trace).toMatch(/^[\d.]+,feedback,\d+,delivered$/m);
   });
 
+  test("writes a page that opens with the channel asked for, and has the terminal's saving", async () => {
+    const cwd = scratchFolder();
+    const { stdout } = await run('--packets 300 --delay-ms 40 --html page.html', { cwd });
+    const page = readFileSync(join(cwd, 'page.html'), 'utf8');
+    const [, saving] = /^Forward on the wire .* (\S+%)$/m.exec(stdout);
+    expect(page).toContain(`<b>${saving}</b><span>saved on the wire`);
+    expect(/<h2>(.*?)</.exec(page)[1]).toBe('Header size over time');
+  });
+
   test.each([
     ['--loss 50', '--loss takes a share such as 25% or 0.25, not "50"'],
     ['--seeds 0', '--seeds takes a whole number from 1 to 100,000, not "0"'],

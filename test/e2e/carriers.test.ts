@@ -2,9 +2,9 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { countDelivery } from '../../src/lab/network/delivery.ts';
+import { countDelivery } from '../../src/lab/network/observation.ts';
 import { openUdpFlow, transferByTcp } from '../../src/lab/network/flows.ts';
-import { MIN_FRAME_LENGTH } from '../../src/lab/network/segment.ts';
+import { MIN_FRAME_LENGTH } from '../../src/lab/ethernet.ts';
 import { waitUntil } from '../../src/lab/network/wait.ts';
 import { builtInTraffic } from '../../src/lab/traffic/index.ts';
 import { dropsOf, framesDuring, ping, runOn, shareKey } from '../support/daemon.ts';

@@ -65,7 +65,10 @@ describeNeeding([namespaces, program('ping')], 'with a key', () => {
       unkeyed,
       otherKey,
       earlierRun,
-      thisRun: framesFrom(a, [...negotiation, ...heard.forward.frames]),
+      thisRun: [
+        ...framesFrom(a, negotiation),
+        ...heard.forward.frames.filter(({ isOurs }) => isOurs).map(({ bytes }) => bytes),
+      ],
       altered: framesFrom(
         a,
         unheard.filter(({ arrived }) => !arrived),

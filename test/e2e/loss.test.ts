@@ -1,6 +1,6 @@
 // No wrong packet and no loss of our own, between two real daemons on default settings.
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { countDelivery } from '../../src/lab/network/delivery.ts';
+import { countDelivery } from '../../src/lab/network/observation.ts';
 import { openUdpFlow } from '../../src/lab/network/flows.ts';
 import { Lab } from '../../src/lab/network/lab.ts';
 import { namespaces, startPair } from '../support/lab.ts';
@@ -15,6 +15,8 @@ describeNeeding([namespaces], 'every packet that arrives is delivered exactly', 
   beforeAll(async () => {
     lab = await Lab.create();
     ({ a, b, meter } = await startPair(lab));
+    // At this pace Linux's 500 packets would not outlast a stall of a busy machine.
+    await a.run(['ip', 'link', 'set', 'rohc0', 'txqueuelen', `${2 * PACKETS}`]);
   });
   afterAll(() => lab?.close());
 
@@ -38,6 +40,7 @@ describeNeeding([namespaces], 'every packet that arrives is delivered exactly', 
       expect(delivery).toEqual({
         sent: PACKETS,
         withheld: 0,
+        lost: PACKETS - arrived,
         arrived,
         delivered: arrived,
         undelivered: 0,

@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { buffer } from 'node:stream/consumers';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { countDelivery } from '../../src/lab/network/delivery.ts';
+import { countDelivery } from '../../src/lab/network/observation.ts';
 import { Lab } from '../../src/lab/network/lab.ts';
 import { namespaces, startPair } from '../support/lab.ts';
 import { describeNeeding } from '../support/needs.ts';

@@ -2,10 +2,10 @@
 import { randomBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { countDelivery } from '../../src/lab/network/delivery.ts';
+import { countDelivery } from '../../src/lab/network/observation.ts';
 import { openUdpFlow } from '../../src/lab/network/flows.ts';
 import { Lab } from '../../src/lab/network/lab.ts';
-import { holdsProbe } from '../../src/lab/network/meter.ts';
+import { isProbe } from '../../src/lab/network/probe.ts';
 import { PRIVATE_FOLDER } from '../../src/lab/network/namespace.ts';
 import { waitUntil } from '../../src/lab/network/wait.ts';
 import { namespaces, startPair } from '../support/lab.ts';
@@ -16,7 +16,9 @@ const isRohc = ({ etherType }) => etherType === 0x8888 || etherType === 0x8889;
 
 /** The usual length of the frames that carry an observation's packets, less Ethernet's header. */
 function usualLength({ frames }) {
-  const carriers = frames.filter((frame) => frame.etherType === 0x8888 && !holdsProbe(frame.bytes));
+  const carriers = frames.filter(
+    (frame) => frame.etherType === 0x8888 && !frame.packets.some(({ bytes }) => isProbe(bytes)),
+  );
   return median(carriers.map(({ bytes }) => bytes.length - 14));
 }
 

@@ -1,65 +1,83 @@
 import { describe, expect, test } from 'vitest';
-import { faultsOf, figuresOf } from '../../src/lab/demo/figures.ts';
-import { countDelivery } from '../../src/lab/network/delivery.ts';
+import { DeliveryCounter, Fate, FATE_NAMES } from '../../src/lab/delivery.ts';
 import { builtInTraffic } from '../../src/lab/traffic/index.ts';
 
-const PORT = 5002;
-const packetsOf = (kind, packets) =>
-  Array.from(builtInTraffic({ kind, packets }, 1), ({ bytes }) => bytes);
+const packets = [...builtInTraffic({ kind: 'testbed', packets: 3 }, 1)].map(({ bytes }) => bytes);
 
-/** A frame with 4 bytes of header before the last `payload` bytes of each packet. */
-function frameOf(packets, payload, arrived = true) {
-  const units = packets.flatMap((packet) => [Buffer.alloc(4), packet.subarray(-payload)]);
-  return { etherType: 0x8888, arrived, bytes: Buffer.concat([Buffer.alloc(14), ...units]) };
+/** A counter at which `sent` have arrived in one frame, at time 0. */
+function arrival(sent, { damaged = false, holdMs = 0 } = {}) {
+  const counter = new DeliveryCounter(holdMs);
+  const records = sent.map((bytes) => Object.assign(counter.sent(bytes, 0), { headerBytesIn: 28 }));
+  counter.arrived(records, damaged, 0);
+  return {
+    counter,
+    records,
+    deliver: (bytes, nowMs = 0) => counter.delivered(bytes, nowMs),
+    fates: () => records.map(({ fate }) => FATE_NAMES[fate]),
+  };
 }
 
-describe('counting deliveries', () => {
-  test('tells each fate of a packet from the others, and the demo fails for ours', () => {
-    const sent = packetsOf('testbed', 6);
-    const [, lost, dropped, damaged, first, second] = sent;
-    const frames = [
-      frameOf([lost], 64, false),
-      frameOf([dropped], 64),
-      frameOf([damaged, first, second], 64),
-    ];
-    const delivered = [Buffer.from(damaged).fill(7, 8, 9), first, second];
-    const delivery = countDelivery({ sent, frames, delivered }, PORT);
-    expect(delivery).toEqual({
-      sent: 6,
-      withheld: 1,
-      arrived: 4,
-      delivered: 2,
-      undelivered: 1,
-      wrong: 1,
-    });
-    expect(faultsOf(delivery, false)).toHaveLength(4);
+const flipped = (packet, at) => packet.map((byte, index) => (index === at ? byte ^ 1 : byte));
+
+describe('the counter of delivery', () => {
+  test('tells apart the packets of one frame: exact, wrong and missing', () => {
+    const { counter, deliver, fates } = arrival(packets);
+    deliver(flipped(packets[1], 5));
+    deliver(packets[0]);
+    expect(fates()).toEqual(['delivered', 'wrong', 'undelivered']);
+    expect([counter.wrong, counter.count(Fate.Undelivered)]).toEqual([1, 1]);
   });
 
-  test("the link's loss and duplicates are not ours", () => {
-    const sent = packetsOf('testbed', 2);
-    const frames = [frameOf([sent[0]], 64, false), frameOf([sent[1]], 64), frameOf([sent[1]], 64)];
-    const delivery = countDelivery({ sent, frames, delivered: [sent[1]] }, PORT);
-    expect(delivery).toMatchObject({ arrived: 1, delivered: 1, undelivered: 0, wrong: 0 });
-    expect(faultsOf(delivery, true)).toEqual([]);
+  test.each([
+    ['the first byte of the payload', (packet) => flipped(packet, 28), true, 'damaged_payload'],
+    ['the last byte of the headers', (packet) => flipped(packet, 27), true, 'wrong'],
+    ['the length', (packet) => packet.subarray(0, -1), true, 'wrong'],
+    ['a payload that no bit error hit', (packet) => flipped(packet, 40), false, 'wrong'],
+  ])('judges a change to %s', (_, change, damaged, fate) => {
+    const { deliver, fates } = arrival([packets[0]], { damaged });
+    deliver(change(packets[0]));
+    expect(fates()).toEqual([fate]);
   });
 
-  test('a payload that is sent twice counts twice', () => {
-    const [packet] = packetsOf('testbed', 1);
-    const again = Buffer.from(packet).fill(9, 4, 5);
-    const frames = [frameOf([packet], 64), frameOf([again], 64)];
-    const delivery = countDelivery({ sent: [packet, again], frames, delivered: [again] }, PORT);
-    expect(delivery).toMatchObject({ arrived: 2, delivered: 1, undelivered: 1 });
+  test('does not blame us for dropping a damaged frame', () => {
+    expect(arrival([packets[0]], { damaged: true }).fates()).toEqual(['discarded']);
   });
-});
 
-test("the demo's savings include feedback and padding", () => {
-  const sent = packetsOf('g729', 10);
-  const forward = { sent, frames: sent.map((packet) => frameOf([packet], 20)), delivered: sent };
-  const feedback = { etherType: 0x8889, arrived: true, bytes: Buffer.alloc(14 + 6) };
-  const reverse = { sent: [], frames: [feedback], delivered: [] };
-  expect(figuresOf({ forward, reverse }, { port: PORT, innerHeader: 12 })).toMatchObject({
-    packets: 10,
-    header: { plain: 400, compressed: 46 },
-    wire: { plain: 740, compressed: 660 },
+  test('counts a packet as wrong if nothing like it has arrived', () => {
+    const { counter, deliver } = arrival([]);
+    deliver(packets[0]);
+    expect(counter.wrong).toBe(1);
+  });
+
+  test('does not take equal packets for duplicates, nor a duplicate for a new packet', () => {
+    const { counter, records, deliver } = arrival([packets[0], packets[0]]);
+    deliver(packets[0]);
+    deliver(packets[0]);
+    counter.arrived([records[0]], false, 0);
+    deliver(packets[0]);
+    expect([counter.count(Fate.Delivered), counter.duplicates]).toEqual([2, 1]);
+  });
+
+  test('lays two wrong packets to two equal ones', () => {
+    const { deliver, fates } = arrival([packets[0], packets[0]]);
+    deliver(flipped(packets[0], 5));
+    deliver(flipped(packets[0], 5));
+    expect(fates()).toEqual(['wrong', 'wrong']);
+  });
+
+  test('knows packets in whatever order the sender takes them, until it has dropped them', () => {
+    const counter = new DeliveryCounter(0);
+    const records = [...packets, packets[0]].map((bytes) => counter.sent(bytes, 0));
+    const taken = [2, 0, 0, 0].map((n) => records.indexOf(counter.take(Buffer.from(packets[n]))));
+    expect(taken).toEqual([2, 0, 3, -1]);
+    counter.forgetWaiting();
+    expect(counter.take(packets[1])).toBeUndefined();
+  });
+
+  test('waits for a packet as long as the receiver may hold it', () => {
+    const { counter, deliver, fates } = arrival([packets[0]], { holdMs: 100 });
+    counter.arrived([counter.sent(packets[1], 100)], false, 100);
+    deliver(packets[0], 100);
+    expect([fates(), counter.maxDelayMs]).toEqual([['delivered'], 100]);
   });
 });

@@ -108,6 +108,12 @@ describe('a simulation', () => {
     expect(result.duplicates + sum(Object.values(result.drops))).toBe(1000);
   });
 
+  test('waits for the last segment of the last packet', () => {
+    const traffic = { kind: 'video', packets: 1 };
+    const result = run({ traffic, link: { mtu: 256 }, forward: { rateKbps: 9.6, queueMs: 5000 } });
+    expect(result).toMatchObject({ delivered: 1, undelivered: 0 });
+  });
+
   test('takes given packets of any size, and says if the link refuses one', () => {
     const traffic = [40, 9000, 65_575, 40].map((size, n) => ({
       atMs: n,

@@ -1,40 +1,35 @@
 import { describe, expect, test } from 'vitest';
 import { spedUp } from '../../src/lab/channel.ts';
+import { play } from '../../src/lab/network/player.ts';
+import { confidence95, sumOf } from '../../src/lab/results.ts';
 import { findCapacity } from '../../src/lab/testbed/calls.ts';
 import { countRun } from '../../src/lab/testbed/count.ts';
-import { confidence95 } from '../../src/lab/testbed/figures.ts';
 import { netemObstacle, qdiscsFor } from '../../src/lab/testbed/netem.ts';
-import { play, scheduleOf } from '../../src/lab/testbed/player.ts';
+import { scheduleOf } from '../../src/lab/testbed/schedule.ts';
 import { runTestbed } from '../../src/lab/testbed/testbed.ts';
 import { builtInTraffic } from '../../src/lab/traffic/index.ts';
+import { framesOf, incoming, outgoing } from './recorded-link.ts';
 
 const { signal } = new AbortController();
 
 describe('counting a run', () => {
-  const traffic = { kind: 'testbed', packets: 7, flows: 1 };
-  const packets = [...builtInTraffic(traffic, 1)].map(({ bytes }) => Buffer.from(bytes));
-  const frame = (etherType, ...parts) =>
-    Buffer.concat([Buffer.from('00'.repeat(12) + etherType, 'hex'), ...parts.map(Buffer.from)]);
-  const compressed = (n) => [0, 0, 0, ...packets[n].subarray(28)];
-  const alone = (n) => frame('8888', compressed(n));
-  const bundle = frame('8889', [0x81, 67], compressed(5), [67], compressed(6));
-  const ack = (sn) => frame('8889', [3, 0xf2, 0, sn]);
-  const altered = Buffer.from(packets[4]).fill(9, 8, 9);
-
-  /** What is sent is seen every 20 ms. */
-  const tap = (outgoing, incoming) => [
-    ...outgoing.map((bytes, n) => ({ isOutgoing: true, atMs: 1000 + 20 * n, bytes })),
-    ...incoming.map((bytes) => ({ isOutgoing: false, atMs: 2000, bytes })),
-  ];
+  const traffic = { kind: 'testbed', packets: 7, flows: 1, intervalMs: 20 };
+  const packets = [...builtInTraffic(traffic, 1)];
+  const framed = packets.toSpliced(1, 1);
+  const { before, forward, reverse } = framesOf(framed);
+  const arp = { isOutgoing: true, atMs: 0, bytes: Buffer.from('00'.repeat(12) + '080601', 'hex') };
+  const altered = { ...packets[4], bytes: Buffer.from(packets[4].bytes).fill(9, 8, 9) };
   const { figures, trace } = countRun(
     {
       near: {
-        tunnel: tap(packets, []),
-        link: tap([alone(0), alone(2), alone(3), alone(4), bundle, frame('0806', [1])], [ack(2)]),
+        before: before[0],
+        tunnel: outgoing(packets),
+        link: [...forward, arp, ...incoming(reverse.slice(1))],
       },
       far: {
-        link: tap([ack(1), ack(2)], [alone(0), alone(3), alone(4), bundle]),
-        tunnel: tap([], [packets[0], altered, packets[5], packets[6]]),
+        before: before[1],
+        link: [...reverse, ...incoming(forward.toSpliced(1, 1))],
+        tunnel: incoming([packets[0], altered, packets[5], packets[6]]),
       },
     },
     { speed: 10, traffic },
@@ -53,12 +48,14 @@ describe('counting a run', () => {
   });
 
   test('takes bytes from the frames, with padding and without ARP', () => {
-    expect(figures).toMatchObject({ headerBytesIn: 7 * 28, headerBytesOut: 6 * 3 });
-    expect(figures).toMatchObject({ wireBytes: 4 * 81 + 151, reverseWireBytes: 120 });
-    expect(trace.feedback).toEqual([
-      { atMs: 0, bytes: 3, lost: true },
-      { atMs: 200, bytes: 3, lost: false },
-    ]);
+    const headerBytesOut = sumOf(forward.map(({ bytes }) => bytes.length - 14 - 64));
+    const wireBytes = 6 * (14 + 64) + headerBytesOut;
+    expect(figures).toMatchObject({ headerBytesIn: 7 * 28, headerBytesOut, wireBytes });
+    expect(figures.reverseWireBytes).toBe(60 * reverse.length);
+    // A short frame opens with the length of what it holds.
+    expect(trace.feedback).toEqual(
+      reverse.map(({ atMs, bytes }, n) => ({ atMs: 10 * atMs, bytes: bytes[14], lost: n === 0 })),
+    );
   });
 });
 
@@ -99,18 +96,18 @@ describe('repeating runs', () => {
 
 describe('the traffic', () => {
   test('of several calls is not in step', () => {
-    const cues = scheduleOf({ kind: 'g729', packets: 101, flows: 20 }, 1);
-    const starts = cues.slice(0, 20);
-    expect(cues).toHaveLength(101);
+    const schedule = scheduleOf({ kind: 'g729', packets: 101, flows: 20 }, 1);
+    const starts = schedule.slice(0, 20);
+    expect(schedule).toHaveLength(101);
     expect(new Set(starts.map(({ flow }) => flow)).size).toBe(20);
     expect(starts[19].atMs - starts[0].atMs).toBeGreaterThan(15);
   });
 
   test('slips after a stall, rather than flood the link', async () => {
-    const cues = [0, 10, 20].map((atMs) => ({ atMs, flow: 0, payload: atMs }));
+    const schedule = [0, 10, 20].map((atMs) => ({ atMs, flow: 0, payload: atMs }));
     const stall = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 200);
     const end = { send: (payload) => payload === 0 && stall() };
-    expect(await play(cues, [end], { speed: 1, signal })).toBeGreaterThan(180);
+    expect(await play(schedule, [end], { speed: 1, signal })).toBeGreaterThan(180);
   });
 });
 

@@ -30,11 +30,14 @@ export async function labForTest(options) {
 /** Starts daemons on the first two hosts, as each other's only peer, and waits for the tunnel. */
 export async function startPair(lab, changes = {}) {
   const [a, b] = lab.hosts;
-  const daemons = await Promise.all([
-    a.startDaemon({ peers: [b.asPeer], ...changes }),
-    b.startDaemon({ peers: [a.asPeer], ...changes }),
-  ]);
-  return { a, b, daemons, meter: await Meter.attach(lab.bridge, a, b) };
+  let daemons;
+  const meter = await Meter.attach(lab.bridge, a, b, async () => {
+    daemons = await Promise.all([
+      a.startDaemon({ peers: [b.asPeer], ...changes }),
+      b.startDaemon({ peers: [a.asPeer], ...changes }),
+    ]);
+  });
+  return { a, b, daemons, meter };
 }
 
 /** The live processes that inherited `text` in their environment, with their command lines. */

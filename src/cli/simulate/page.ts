@@ -1,11 +1,11 @@
 // What `rohcd simulate --html` runs on top of what was asked, for its charts.
 import { EXPERIMENTS } from '../../lab/experiments.ts';
 import { isOnCurve, LOSS_KINDS } from '../../lab/report/delivery-chart.ts';
-import type { Trace } from '../../lab/simulation/figures.ts';
+import type { Trace } from '../../lab/results.ts';
 import { type Scenario, scenarioOf } from '../../lab/simulation/scenario.ts';
 import { simulate, simulateRun } from '../../lab/simulation/simulate.ts';
 import { formatCount } from '../format.ts';
-import { type Runs, showpieceOf, writeRunsPage } from '../runs-page.ts';
+import { chartedResult, type Runs, writeRunsPage } from '../runs-page.ts';
 import { describeSetup, type Report } from './report.ts';
 
 /** As many as the thesis ran. */
@@ -14,13 +14,12 @@ const MAX_CURVE_SEEDS = 10;
 const MAX_DRAWN_PACKETS = 200_000;
 
 export async function writePage(path: string, reports: readonly Report[]): Promise<void> {
-  const results = reports.map((report) => ({ ...report.scenario, ...report }));
-  const showpiece = showpieceOf(results);
-  const trace = traceOf(showpiece.scenario, showpiece.runs[0].seed);
+  const charted = chartedResult(reports);
+  const trace = traceOf(charted.scenario, charted.runs[0].seed);
   await writeRunsPage(path, {
     command: 'simulate',
     setup: describeSetup(reports[0]),
-    results: results.map((result) => (result === showpiece ? { ...result, trace } : result)),
+    results: reports.map((report) => (report === charted ? { ...report, trace } : report)),
     curves: reports.length === 1 ? curvesFor(reports[0]) : undefined,
   });
 }
@@ -48,6 +47,6 @@ function curvesFor({ scenario: { rohc, link }, runs }: Report): Runs['curves'] {
   const seeds = formatCount(repetition.seeds, 'run');
   return {
     points,
-    method: `Here rohcd has your settings, and the thesis's traffic and channels: ${seeds} of each.`,
+    method: `This is not your channel: here rohcd has your settings, and the thesis's traffic and channels, ${seeds} of each.`,
   };
 }

@@ -4,7 +4,7 @@ import { CaptureInput } from '../../capture/input.ts';
 import { checkOutput, isStandardOutput, writeOutput } from '../../capture/output.ts';
 import { UsageError } from '../../errors.ts';
 import { chosenExperiments, DEFAULT_PACKETS, type Experiment } from '../../lab/experiments.ts';
-import type { Trace } from '../../lab/simulation/figures.ts';
+import type { Trace } from '../../lab/results.ts';
 import type { Scenario } from '../../lab/simulation/scenario.ts';
 import { simulate, simulateRun } from '../../lab/simulation/simulate.ts';
 import { recordedTraffic } from '../../lab/traffic/recorded.ts';
@@ -43,6 +43,8 @@ export async function runSimulation(flags: SimulateFlags): Promise<void> {
     experiment: chosen[index],
     capture: flags.capture,
     scenario,
+    forward: scenario.forward,
+    reverse: scenario.reverse,
     ...simulate(scenario, { seeds, firstSeed, onRun }),
   }));
   progress.clear();

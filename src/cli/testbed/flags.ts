@@ -39,7 +39,7 @@ const FLAGS = { ...RUN_FLAGS, ...TRAFFIC_FLAGS, ...CALL_FLAGS, ...DAEMON_FLAGS }
 export type TestbedFlags = InferredOptionTypes<typeof FLAGS> & Record<string, unknown>;
 
 export function testbedFlags(parser: Argv): Argv<InferredOptionTypes<typeof FLAGS>> {
-  // Bit errors would hit the bytes by which packets are followed.
+  // A frame that arrives is known by its bytes, which bit errors would change.
   const forward = channelFlags('', 'bitErrorRate');
   const reverse = channelFlags('reverse-', 'bitErrorRate');
   parser.options({ ...forward, ...reverse });

@@ -1,25 +1,28 @@
 // The results of `rohcd testbed`, as text and as JSON.
 import type { Experiment } from '../../lab/experiments.ts';
-import type { Figures } from '../../lab/testbed/figures.ts';
+import type { TestbedFigures } from '../../lab/testbed/count.ts';
 import type { Setup } from '../../lab/testbed/setup.ts';
 import type { TestbedResult } from '../../lab/testbed/testbed.ts';
-import { describeChannel } from '../channel-flags.ts';
 import { formatCount, formatNumber, formatPercent, formatTable } from '../format.ts';
 import {
-  byteTable,
-  formatMean,
+  byteRows,
+  channelRows,
+  type Columns,
+  experimentRows,
+  meanCell,
+  noteRows,
+  type PacketRow,
+  packetRows,
   PUBLISHED_LEGEND,
-  publishedCells,
-  publishedLines,
-} from '../simulate/report.ts';
+} from '../result-tables.ts';
 
 export interface Report extends TestbedResult {
   readonly experiment: Experiment | undefined;
 }
 
-const COUNTS: [keyof Figures, string][] = [
+const COUNTS: PacketRow<keyof TestbedFigures>[] = [
   ['sent', 'Sent'],
-  ['withheld', 'Not sent on'],
+  ['withheld', 'Not sent on', 'if any'],
   ['lost', 'Lost on the link'],
   ['arrived', 'Arrived on Ethernet'],
   ['delivered', 'Delivered exactly'],
@@ -27,28 +30,28 @@ const COUNTS: [keyof Figures, string][] = [
   ['wrong', 'Delivered wrong'],
 ];
 
+const COLUMNS: Columns<TestbedFigures> = {
+  Arrived: meanCell('arrived'),
+  Undelivered: meanCell('undelivered'),
+  Wrong: meanCell('wrong'),
+  Recovery: ({ max }) => formatNumber(max.maxRecoveryMs),
+  Bytes: ({ perPacket }) => formatNumber(perPacket.headerBytesOut + perPacket.feedbackBytes, 2),
+};
+
 /** A smaller share of a run's time is not worth a word. */
 const NOTABLE_STALL = 0.01;
 
 export function formatReport(report: Report, bridge: string): string {
-  const { forward, reverse, mean, max, drops, runs, experiment } = report;
-  const head = [
-    ...describeSetup(report, bridge),
-    ['Forward', describeChannel(forward)],
-    ['Reverse', describeChannel(reverse)],
-  ];
+  const { mean, max } = report;
   const [usual, worst] = [mean.meanRecoveryMs, max.maxRecoveryMs].map((ms) => formatNumber(ms));
   const recovery =
     max.undelivered + max.wrong > 0 ? `${usual} ms on average, ${worst} ms at most` : 'none needed';
-  const reasons = Object.entries(drops).map(([name, n]) => `${name} ${formatMean(n, runs.length)}`);
-  const notes = [
-    ['Recovery', recovery],
-    ['Drops', reasons.join(', ') || 'none'],
-    ...publishedLines(experiment),
-    ...describeMachine([report]),
-  ];
-  const bytes = report.daemons ? [byteTable(report)] : [];
-  return [formatTable(head, 2), packetTable(report), ...bytes, formatTable(notes, 2)].join('\n\n');
+  return [
+    formatTable([...describeSetup(report, bridge), ...channelRows(report)], 2),
+    formatTable(packetRows(report, COUNTS)),
+    ...(report.daemons ? [formatTable(byteRows(report))] : []),
+    formatTable([['Recovery', recovery], ...noteRows(report), ...describeMachine([report])], 2),
+  ].join('\n\n');
 }
 
 export function describeSetup(report: Report, bridge: string): string[][] {
@@ -98,37 +101,7 @@ export function describeMachine(results: readonly TestbedResult[]): string[][] {
   return lines;
 }
 
-function withInterval({ mean, confidence95, runs }: Report, name: keyof Figures): string {
-  const value = formatMean(mean[name], runs.length);
-  return confidence95?.[name] ? `${value} ± ${formatNumber(confidence95[name], 1)}` : value;
-}
-
-function packetTable({ mean, max, confidence95, runs }: Report): string {
-  const rows = COUNTS.filter(([name]) => name !== 'withheld' || max.withheld > 0).map(
-    ([name, label]) => [
-      label,
-      formatMean(mean[name], runs.length),
-      formatPercent(mean[name], mean.sent),
-      ...(confidence95
-        ? [`± ${formatNumber(confidence95[name], 2)}`, formatNumber(max[name])]
-        : []),
-    ],
-  );
-  const heading = confidence95 ? ['Mean', 'Share', '95% interval', 'Most'] : ['Count', 'Share'];
-  return formatTable([['Packets', ...heading], ...rows]);
-}
-
-/** A line for each experiment, beside the figures that others got. */
 export function formatComparison(reports: readonly Report[], bridge: string): string {
-  const rows = reports.map((report) => [
-    report.experiment?.name ?? '',
-    formatNumber(report.mean.sent),
-    ...(['arrived', 'undelivered', 'wrong'] as const).map((name) => withInterval(report, name)),
-    formatNumber(report.max.maxRecoveryMs),
-    formatNumber(report.perPacket.headerBytesOut + report.perPacket.feedbackBytes, 2),
-    ...publishedCells(report.experiment),
-  ]);
-  const heading = ['Experiment', 'Sent', 'Arrived', 'Undelivered', 'Wrong', 'Recovery', 'Bytes'];
   const legend = [
     ...(reports[0].confidence95 ? [['±', 'the 95% confidence interval of the mean']] : []),
     ['Recovery', 'the longest, in ms'],
@@ -138,7 +111,7 @@ export function formatComparison(reports: readonly Report[], bridge: string): st
   ];
   return [
     formatTable(describeSetup(reports[0], bridge), 2),
-    formatTable([[...heading, 'Thesis', 'rohc-lib'], ...rows]),
+    formatTable(experimentRows(reports, COLUMNS)),
     formatTable(legend, 2),
   ].join('\n\n');
 }

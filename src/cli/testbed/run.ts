@@ -1,7 +1,7 @@
 // From flags to the experiments, or to the user's own channel, and from their results to the output.
 import { UsageError } from '../../errors.ts';
 import { chosenExperiments, DEFAULT_PACKETS } from '../../lab/experiments.ts';
-import { scheduleOf } from '../../lab/testbed/player.ts';
+import { scheduleOf } from '../../lab/testbed/schedule.ts';
 import type { Traffic } from '../../lab/testbed/setup.ts';
 import { channelModel } from '../channel-flags.ts';
 import { formatNumber } from '../format.ts';

@@ -20,15 +20,18 @@ export function runDemo(
     (stopped) => Lab.create({ signal: stopped }),
     async (lab, startDaemons) => {
       onProgress('Starting the daemons');
-      await startDaemons();
-      return playScenes(lab, onProgress);
+      const [a, b] = lab.hosts;
+      return playScenes(lab, await Meter.attach(lab.bridge, a, b, startDaemons), onProgress);
     },
   );
 }
 
-async function playScenes(lab: Lab, onProgress: (doing: string) => void): Promise<SceneResult[]> {
+async function playScenes(
+  lab: Lab,
+  meter: Meter,
+  onProgress: (doing: string) => void,
+): Promise<SceneResult[]> {
   const [a, b] = lab.hosts;
-  const meter = await Meter.attach(lab.bridge, a, b);
   const results = [];
   for (const scene of SCENES) {
     onProgress(scene.title);

@@ -1,9 +1,9 @@
 // What one scene of the demo shows, worked out from what the meter saw.
-import { DEFAULT_LINK_SETTINGS } from '../../link/settings.ts';
-import { ETHERNET_HEADER_LENGTH } from '../../link/wire/ethernet.ts';
-import { countDelivery, type Delivery, payloadLength } from '../network/delivery.ts';
-import { holdsProbe, type Measurement } from '../network/meter.ts';
-import { MIN_FRAME_LENGTH } from '../network/segment.ts';
+import { ETHERNET_HEADER_LENGTH, wireLength } from '../ethernet.ts';
+import type { Measurement } from '../network/meter.ts';
+import { countDelivery, type Delivery, payloadLength } from '../network/observation.ts';
+import { isProbe } from '../network/probe.ts';
+import { sumOf } from '../results.ts';
 import type { Scene } from './scenes.ts';
 
 /** Bytes of all packets together, as ordinary Ethernet would carry them and as rohcd did. */
@@ -23,42 +23,27 @@ export interface Figures {
   readonly wire: Comparison;
 }
 
-const OUR_ETHERTYPES: number[] = [
-  DEFAULT_LINK_SETTINGS.etherType,
-  DEFAULT_LINK_SETTINGS.controlEtherType,
-];
-
 export function figuresOf(
   { forward, reverse }: Measurement,
   scene: Pick<Scene, 'port' | 'innerHeader'>,
 ): Figures {
-  const both = {
-    sent: [...forward.sent, ...reverse.sent],
-    frames: [...forward.frames, ...reverse.frames],
-    delivered: [...forward.delivered, ...reverse.delivered],
-  };
-  const packets = both.sent.filter((packet) => payloadLength(packet, scene.port) >= 0);
-  const payload = sum(
+  const records = [...forward.records, ...reverse.records];
+  const packets = records
+    .map(({ bytes }) => bytes)
+    .filter((packet) => payloadLength(packet, scene.port) >= 0);
+  const payload = sumOf(
     packets.map((packet) => payloadLength(packet, scene.port) - scene.innerHeader),
   );
   const plain = packets.map((packet) => packet.length);
-  const compressed = both.frames
-    .filter(({ etherType, bytes }) => OUR_ETHERTYPES.includes(etherType) && !holdsProbe(bytes))
+  const compressed = [...forward.frames, ...reverse.frames]
+    .filter((frame) => frame.isOurs && !frame.packets.some(({ bytes }) => isProbe(bytes)))
     .map(({ bytes }) => bytes.length - ETHERNET_HEADER_LENGTH);
   return {
-    delivery: countDelivery(both, scene.port),
+    delivery: countDelivery({ records, wrong: forward.wrong + reverse.wrong }, scene.port),
     packets: packets.length,
-    header: { plain: sum(plain) - payload, compressed: sum(compressed) - payload },
-    wire: { plain: sum(plain.map(onTheWire)), compressed: sum(compressed.map(onTheWire)) },
+    header: { plain: sumOf(plain) - payload, compressed: sumOf(compressed) - payload },
+    wire: { plain: sumOf(plain.map(wireLength)), compressed: sumOf(compressed.map(wireLength)) },
   };
-}
-
-function onTheWire(length: number): number {
-  return Math.max(MIN_FRAME_LENGTH, ETHERNET_HEADER_LENGTH + length);
-}
-
-function sum(values: number[]): number {
-  return values.reduce((total, value) => total + value, 0);
 }
 
 /** Why a scene fails verification; empty if it passes. */

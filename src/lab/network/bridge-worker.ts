@@ -2,9 +2,9 @@
 import { Batch } from '../../io/batch.ts';
 import type { Port } from '../../io/port.ts';
 import { openTunnel } from '../../io/tun.ts';
-import { ETHERNET_HEADER_LENGTH } from '../../link/wire/ethernet.ts';
 import type { ChannelModel } from '../channel.ts';
-import { type Direction, pad, Segment } from './segment.ts';
+import { ETHERNET_HEADER_LENGTH, pad } from '../ethernet.ts';
+import { type Direction, Segment } from './segment.ts';
 import { serve } from './worker.ts';
 
 const maxLength = ETHERNET_HEADER_LENGTH + 65535;

@@ -1,15 +1,11 @@
 // Traffic between two hosts from real sockets, so that the kernel writes and checks every header.
-import { randomBytes, randomFillSync } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import type { Socket as UdpSocket } from 'node:dgram';
 import { once } from 'node:events';
 import type { Socket } from 'node:net';
 import { buffer } from 'node:stream/consumers';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { Ipv4, Udp } from '../../packet/headers.ts';
-import { builtInTraffic } from '../traffic/index.ts';
-import type { TrafficSpec } from '../traffic/spec.ts';
-import { TAIL_LENGTH } from './delivery.ts';
 import type { Host } from './host.ts';
+import { datagramsOf, play, type UdpTraffic } from './player.ts';
 import { waitUntil } from './wait.ts';
 
 /** A UDP socket that keeps what it sends and receives. */
@@ -34,15 +30,8 @@ export class UdpEnd {
   }
 
   /** Sends the payloads of built-in UDP traffic, each at its time. */
-  async play(spec: Omit<TrafficSpec, 'ipVersion' | 'ipId'>, seed: number): Promise<void> {
-    const startMs = performance.now();
-    for (const { atMs, bytes } of builtInTraffic(spec, seed)) {
-      // Even when late it waits a moment, or a stall would be followed by a flood.
-      await sleep(Math.max(1, startMs + atMs - performance.now()));
-      // Flows with equal seeds have equal payloads, which `countDelivery` could not tell apart.
-      randomFillSync(bytes, bytes.length - TAIL_LENGTH);
-      this.send(bytes.subarray(Ipv4.Size + Udp.Size));
-    }
+  async play(spec: UdpTraffic, seed: number): Promise<void> {
+    await play(datagramsOf(spec, seed), [this]);
   }
 }
 

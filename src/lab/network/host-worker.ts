@@ -17,13 +17,14 @@ export interface TappedPacket {
 
 export interface TapReading {
   readonly packets: TappedPacket[];
-  /** Whether the kernel has dropped packets that the tap was too slow for. */
+  /** Whether the kernel has dropped packets since the last reading, the tap being too slow. */
   readonly hasOverrun: boolean;
 }
 
 interface Tap {
   readonly port: Port;
   readonly recording: Recording<TappedPacket>;
+  overruns: number;
 }
 
 const batch = new Batch({ capacity: 64, maxLength: 65535 });
@@ -64,7 +65,7 @@ const methods = {
   startTap(interfaceName: string): void {
     stopTap(interfaceName);
     const port = openPacketSocket(interfaceName, { receives: 'all-and-outgoing' });
-    const tap = { port, recording: new Recording<TappedPacket>() };
+    const tap = { port, recording: new Recording<TappedPacket>(), overruns: 0 };
     taps.set(interfaceName, tap);
     port.listen({ onReadable: () => record(tap) });
   },
@@ -73,7 +74,9 @@ const methods = {
     const tap = taps.get(interfaceName);
     if (!tap) return { packets: [], hasOverrun: false };
     record(tap);
-    return { packets: tap.recording.take(), hasOverrun: tap.port.countOverruns() > 0 };
+    const before = tap.overruns;
+    tap.overruns = tap.port.countOverruns();
+    return { packets: tap.recording.take(), hasOverrun: tap.overruns > before };
   },
 };
 

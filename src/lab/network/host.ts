@@ -130,9 +130,9 @@ export class Host {
     return this.worker.call('stopTap', TUNNEL_INTERFACE);
   }
 
-  /** What has passed the tunnel since the last call. Fails unless that is all of it. */
-  async takeTapped(): Promise<TappedPacket[]> {
-    const { packets, hasOverrun } = await this.readTap(TUNNEL_INTERFACE);
+  /** What was recorded since the last call. Fails unless that is all of it. */
+  async takeTapped(interfaceName = TUNNEL_INTERFACE): Promise<TappedPacket[]> {
+    const { packets, hasOverrun } = await this.readTap(interfaceName);
     if (!hasOverrun) return packets;
     throw new Failure('the traffic came faster than it could be recorded', {
       fix: 'send it more slowly',

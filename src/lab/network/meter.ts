@@ -1,19 +1,12 @@
-// Watches traffic between two hosts at three points: into the tunnel, on the bridge, and out of the
-// far tunnel. It asks the daemons nothing, so they cannot flatter themselves.
-import { randomBytes } from 'node:crypto';
-import type { Socket } from 'node:dgram';
+// Watches traffic between two running daemons, on both tunnels and both Ethernet interfaces.
 import type { ChannelModel } from '../channel.ts';
 import type { Bridge } from './bridge.ts';
-import type { Host } from './host.ts';
-import type { RecordedFrame } from './segment.ts';
-import { waitUntil } from './wait.ts';
-
-/** One direction, with the meter's own probes. Packets are whole IP packets. */
-export interface Observation {
-  readonly sent: Buffer[];
-  readonly frames: RecordedFrame[];
-  readonly delivered: Buffer[];
-}
+import { openUdpFlow, type UdpEnd } from './flows.ts';
+import { FrameReader } from './frame-reader.ts';
+import type { TappedPacket } from './host-worker.ts';
+import { type Host, LINK_INTERFACE } from './host.ts';
+import { type Observation, observe } from './observation.ts';
+import { probe, PROBE_PORT } from './probe.ts';
 
 export interface Conditions {
   readonly forward?: ChannelModel;
@@ -21,6 +14,7 @@ export interface Conditions {
   readonly seed?: number;
 }
 
+/** Its observations include the meter's own probes. */
 export interface Measurement<Result = unknown> {
   /** What the traffic resolved to. */
   readonly result: Result;
@@ -28,34 +22,38 @@ export interface Measurement<Result = unknown> {
   readonly reverse: Observation;
 }
 
-/** The discard port (RFC 863). */
-const PROBE_PORT = 9;
-const PROBE_INTERVAL_MS = 20;
-
-/** Begins every probe, so that probes can be left out of sums. */
-const PROBE_MARK = Buffer.from('rohcd lab probe');
-
 interface End {
   readonly host: Host;
-  readonly socket: Socket;
-  /** What its tap has seen since the last cut. */
-  readonly outgoing: Buffer[];
-  readonly incoming: Buffer[];
+  readonly socket: UdpEnd;
+  readonly reader: FrameReader;
+  /** What has passed its tunnel since the last flush. */
+  outgoing: TappedPacket[];
+  incoming: TappedPacket[];
 }
-
-type Cut = Omit<Observation, 'frames'>;
 
 export class Meter {
   private constructor(
     private readonly bridge: Bridge,
-    private readonly near: End,
-    private readonly far: End,
+    private readonly ends: readonly End[],
   ) {}
 
-  /** Needs both daemons running, and resolves once the tunnel carries packets both ways. */
-  static async attach(bridge: Bridge, near: Host, far: Host): Promise<Meter> {
-    const [nearEnd, farEnd] = await Promise.all([openEnd(near), openEnd(far)]);
-    const meter = new Meter(bridge, nearEnd, farEnd);
+  /**
+   * Resolves once the tunnel carries packets both ways. It has `startDaemons` called, since it must
+   * see the link's frames from the first.
+   */
+  static async attach(
+    bridge: Bridge,
+    near: Host,
+    far: Host,
+    startDaemons: () => Promise<unknown>,
+  ): Promise<Meter> {
+    await Promise.all([near, far].map((host) => host.startTap(LINK_INTERFACE)));
+    await startDaemons();
+    const sockets = await openUdpFlow(near, far, PROBE_PORT);
+    const ends = [near, far].map((host, side) => {
+      return { host, socket: sockets[side], reader: new FrameReader(), outgoing: [], incoming: [] };
+    });
+    const meter = new Meter(bridge, ends);
     await meter.measure({}, async () => {});
     return meter;
   }
@@ -65,78 +63,54 @@ export class Meter {
     conditions: Conditions,
     traffic: () => Promise<Result>,
   ): Promise<Measurement<Result>> {
-    await Promise.all([startTap(this.near), startTap(this.far)]);
-    await this.cutBothWays();
-    await this.bridge.startRecording();
-    await this.setConditions(conditions);
+    const { bridge, ends } = this;
+    const hosts = ends.map(({ host }) => host);
+    await Promise.all(ends.map(startOver));
+    await this.flushBothWays();
+    await setConditions(bridge, hosts, conditions);
     const result = await traffic();
-    await this.setConditions({});
-    const [forward, reverse] = await this.cutBothWays();
-    const frames = await this.bridge.stopRecording();
-    await Promise.all([this.near.host.stopTap(), this.far.host.stopTap()]);
-    return {
-      result,
-      forward: { ...forward, frames: framesBetween(this.near, this.far, frames) },
-      reverse: { ...reverse, frames: framesBetween(this.far, this.near, frames) },
-    };
+    await setConditions(bridge, hosts, {});
+    const tunnels = await this.flushBothWays();
+    const links = await Promise.all(hosts.map((host) => host.takeTapped(LINK_INTERFACE)));
+    await Promise.all(hosts.map((host) => host.stopTap()));
+    const [forward, reverse] = tunnels.map((tunnel, from) =>
+      observe({ tunnel, link: links[from] }, { tunnel, link: links[1 - from] }, ends[from].reader),
+    );
+    return { result, forward, reverse };
   }
 
-  private async setConditions({ forward = {}, reverse = {}, seed }: Conditions): Promise<void> {
-    await this.bridge.setChannel(this.near.host, this.far.host, forward, seed);
-    await this.bridge.setChannel(this.far.host, this.near.host, reverse, seed);
-  }
-
-  private cutBothWays(): Promise<[Cut, Cut]> {
-    return Promise.all([cut(this.near, this.far), cut(this.far, this.near)]);
-  }
-}
-
-async function openEnd(host: Host): Promise<End> {
-  const socket = await host.udpSocket(host.tunnelAddress, PROBE_PORT);
-  return { host, socket, outgoing: [], incoming: [] };
-}
-
-function startTap({ host, outgoing, incoming }: End): Promise<void> {
-  outgoing.length = incoming.length = 0;
-  return host.tapTunnel();
-}
-
-async function readTap({ host, outgoing, incoming }: End): Promise<void> {
-  for (const packet of await host.takeTapped()) {
-    (packet.isOutgoing ? outgoing : incoming).push(packet.bytes);
+  /** For each direction, what entered one tunnel and left the other, up to the same probe. */
+  private async flushBothWays(): Promise<TappedPacket[][]> {
+    const { ends } = this;
+    const payloads = await Promise.all(
+      ends.map(({ socket }, from) => probe(socket, ends[1 - from].socket)),
+    );
+    for (const { host, outgoing, incoming } of ends) {
+      for (const packet of await host.takeTapped()) {
+        (packet.isOutgoing ? outgoing : incoming).push(packet);
+      }
+    }
+    return payloads.map((payload, from) => {
+      const isLast = ({ bytes }: TappedPacket): boolean =>
+        bytes.subarray(-payload.length).equals(payload);
+      return [ends[from].outgoing, ends[1 - from].incoming].flatMap((packets) =>
+        packets.splice(0, packets.findIndex(isLast) + 1),
+      );
+    });
   }
 }
 
-/**
- * Sends probes until one crosses, and takes what both taps saw before it. A clean link keeps order,
- * so the two lists then cover the same packets, with no guess at how long they take.
- */
-async function cut(from: End, to: End): Promise<Cut> {
-  const round = Buffer.concat([PROBE_MARK, randomBytes(8)]);
-  const crossedAt = (): number => to.incoming.findLastIndex((packet) => packet.includes(round));
-  await waitUntil(
-    `a packet to cross the tunnel to ${to.host.tunnelAddress}`,
-    async () => {
-      await readTap(to);
-      if (crossedAt() >= 0) return true;
-      from.socket.send([round, randomBytes(8)], PROBE_PORT, to.host.tunnelAddress);
-      return false;
-    },
-    PROBE_INTERVAL_MS,
-  );
-  const delivered = to.incoming.splice(0, crossedAt() + 1);
-  const probe = delivered[delivered.length - 1];
-  const payload = probe.subarray(probe.indexOf(round));
-  await readTap(from);
-  const sentAt = from.outgoing.findIndex((packet) => packet.includes(payload));
-  return { sent: from.outgoing.splice(0, sentAt + 1), delivered };
+async function startOver(end: End): Promise<void> {
+  end.reader.read((await end.host.readTap(LINK_INTERFACE)).packets);
+  [end.outgoing, end.incoming] = [[], []];
+  await end.host.tapTunnel();
 }
 
-function framesBetween(from: End, to: End, frames: RecordedFrame[]): RecordedFrame[] {
-  return frames.filter((frame) => frame.from === from.host.index && frame.to === to.host.index);
-}
-
-/** Whether this is one of the meter's own packets, or a frame with one in it. */
-export function holdsProbe(bytes: Buffer): boolean {
-  return bytes.includes(PROBE_MARK);
+export async function setConditions(
+  bridge: Pick<Bridge, 'setChannel'>,
+  [near, far]: readonly Host[],
+  { forward = {}, reverse = {}, seed }: Conditions,
+): Promise<void> {
+  await bridge.setChannel(far, near, reverse, seed);
+  await bridge.setChannel(near, far, forward, seed);
 }

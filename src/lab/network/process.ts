@@ -85,14 +85,14 @@ export class LabProcess {
     return this.ended;
   }
 
-  /** Says that the process ended, with its last words. */
+  /** Says that the process ended, with the end of its output. */
   failure(): Failure {
     const missing = /failed to execute (\S+): No such file/.exec(this.stderr)?.[1];
     if (missing) return new MissingProgram(missing);
     const { exitCode, signalCode } = this.child;
-    const lastWords = (this.stderr || this.stdout).trim().split('\n').slice(-12).join('\n');
+    const lastOutput = (this.stderr || this.stdout).trim().split('\n').slice(-12).join('\n');
     const ending = `${this.command.join(' ')} ended with ${signalCode ?? `status ${exitCode}`}`;
-    return new Failure(lastWords ? `${ending}: ${lastWords}` : ending);
+    return new Failure(lastOutput ? `${ending}: ${lastOutput}` : ending);
   }
 }
 

@@ -1,22 +1,16 @@
 // What the lab's bridge does to frames: it pads them as real Ethernet does, switches them by MAC,
 // and passes them through a channel model for each direction. It has no I/O and no clock.
+import { readU16 } from '../../packet/bytes.ts';
+import { Channel, type ChannelModel } from '../channel.ts';
 import {
   ETHER_TYPE_OFFSET,
   ETHERNET_HEADER_LENGTH,
   MAC_LENGTH,
-  MIN_ETHERNET_PAYLOAD,
+  pad,
   SOURCE_MAC_OFFSET,
-} from '../../link/wire/ethernet.ts';
-import { readU16 } from '../../packet/bytes.ts';
-import { Channel, type ChannelModel } from '../channel.ts';
+} from '../ethernet.ts';
 import { Random } from '../random.ts';
 import { Recording } from './recording.ts';
-
-/** Without the frame check sequence. */
-export const MIN_FRAME_LENGTH = ETHERNET_HEADER_LENGTH + MIN_ETHERNET_PAYLOAD;
-
-/** Not zero, so that a receiver that takes padding for data cannot be right by luck. */
-const PADDING = 0xa5;
 
 /** Hosts are known by their position in the lab. */
 export interface Direction {
@@ -46,7 +40,7 @@ export interface FrameCount extends Direction {
 export type Deliver = (to: number, frame: Uint8Array) => boolean;
 
 /** A channel has its own time, so that the outages of its model count from when it was set. */
-interface Stage {
+interface TimedChannel {
   readonly channel: Channel<RecordedFrame>;
   readonly startMs: number;
 }
@@ -54,7 +48,7 @@ interface Stage {
 export class Segment {
   private readonly hostByMac = new Map<string, number>();
   /** The last of a direction takes new frames; earlier ones empty first, which keeps the order. */
-  private readonly stages = new Map<string, Stage[]>();
+  private readonly channels = new Map<string, TimedChannel[]>();
   private readonly counts = new Map<string, FrameCount>();
   private recording: Recording<RecordedFrame> | undefined;
 
@@ -66,7 +60,7 @@ export class Segment {
   setChannel({ from, to }: Direction, model: ChannelModel, seed: number, nowMs: number): void {
     const channel = new Channel<RecordedFrame>(model, new Random(seed, from * this.hostCount + to));
     const key = `${from}>${to}`;
-    this.stages.set(key, [...(this.stages.get(key) ?? []), { channel, startMs: nowMs }]);
+    this.channels.set(key, [...(this.channels.get(key) ?? []), { channel, startMs: nowMs }]);
   }
 
   /** Takes over `bytes`. Call `advance` afterwards. */
@@ -84,11 +78,11 @@ export class Segment {
   /** Delivers what is due, and returns when more will be. */
   advance(nowMs: number): number {
     let nextMs = Infinity;
-    for (const stages of this.stages.values()) {
-      let dueMs = this.deliverDue(stages[0], nowMs);
-      while (dueMs === Infinity && stages.length > 1) {
-        stages.shift();
-        dueMs = this.deliverDue(stages[0], nowMs);
+    for (const channels of this.channels.values()) {
+      let dueMs = this.deliverDue(channels[0], nowMs);
+      while (dueMs === Infinity && channels.length > 1) {
+        channels.shift();
+        dueMs = this.deliverDue(channels[0], nowMs);
       }
       nextMs = Math.min(nextMs, dueMs);
     }
@@ -115,13 +109,13 @@ export class Segment {
     count.frames++;
     count.bytes += padded.length;
     this.recording?.add(frame);
-    const stage = this.stages.get(`${frame.from}>${frame.to}`)?.at(-1);
-    if (!stage) frame.arrived = this.deliver(frame.to, padded);
-    else if (!stage.channel.send(padded, frame.atMs - stage.startMs, frame, frame.bytes.length))
+    const last = this.channels.get(`${frame.from}>${frame.to}`)?.at(-1);
+    if (!last) frame.arrived = this.deliver(frame.to, padded);
+    else if (!last.channel.send(padded, frame.atMs - last.startMs, frame, frame.bytes.length))
       count.lost++;
   }
 
-  private deliverDue({ channel, startMs }: Stage, nowMs: number): number {
+  private deliverDue({ channel, startMs }: TimedChannel, nowMs: number): number {
     for (let arrival; (arrival = channel.receive(nowMs - startMs));) {
       if (this.deliver(arrival.tag.to, arrival.bytes)) arrival.tag.arrived = true;
     }
@@ -134,11 +128,4 @@ export class Segment {
     this.counts.set(key, count);
     return count;
   }
-}
-
-export function pad(frame: Uint8Array): Uint8Array {
-  if (frame.length >= MIN_FRAME_LENGTH) return frame;
-  const padded = Buffer.alloc(MIN_FRAME_LENGTH, PADDING);
-  padded.set(frame);
-  return padded;
 }

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Failure } from '../../errors.ts';
 
 /** Only a guard against hangs: long enough for a machine that is very busy, if not an emulated one. */
-export const PATIENCE_MS = process.env.ROHCD_SLOW_MACHINE ? 600_000 : 60_000;
+export const TIMEOUT_MS = process.env.ROHCD_SLOW_MACHINE ? 600_000 : 60_000;
 
 /** Polls `isDone`. `what` completes the sentence "timed out waiting for". */
 export async function waitUntil(
@@ -11,7 +11,7 @@ export async function waitUntil(
   intervalMs = 10,
   expectedMs = 0,
 ): Promise<void> {
-  const deadline = performance.now() + expectedMs + PATIENCE_MS;
+  const deadline = performance.now() + expectedMs + TIMEOUT_MS;
   while (!(await isDone())) {
     if (performance.now() > deadline) throw new Failure(`timed out waiting for ${what}`);
     await sleep(intervalMs);

@@ -15,7 +15,7 @@ interface Step extends Span {
 /** Each is a strip under the bars, if there is anything to mark on it. */
 const STRIPS = [
   ['lost', 'Lost on the link', COLOUR.lost],
-  ['spoiled', 'Arrived, not delivered intact', COLOUR.spoiled],
+  ['faulty', 'Arrived, not delivered intact', COLOUR.faulty],
   ['feedback', 'Feedback', COLOUR.feedback],
   ['feedbackLost', 'Feedback lost', COLOUR.plain],
 ] as const;

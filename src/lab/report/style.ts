@@ -7,7 +7,7 @@ export const COLOUR = {
   thesis: 'var(--thesis)',
   rohcLib: 'var(--rohc-lib)',
   lost: 'var(--lost)',
-  spoiled: 'var(--spoiled)',
+  faulty: 'var(--faulty)',
   feedback: 'var(--feedback)',
 };
 
@@ -16,13 +16,13 @@ export const STYLE = `
   color-scheme: light dark;
   --page: #f6f7f9; --card: #fff; --text: #1b2330; --muted: #596474; --line: #e0e4ea;
   --rohcd: #1668c7; --bundled: #5fb8e6; --plain: #8b95a3; --thesis: #8a5cc2; --rohc-lib: #cf6a0a;
-  --lost: #e0a030; --spoiled: #cc2f45; --feedback: #12907a;
+  --lost: #e0a030; --faulty: #cc2f45; --feedback: #12907a;
 }
 @media (prefers-color-scheme: dark) {
   :root {
     --page: #0f1319; --card: #181e27; --text: #e4e8ee; --muted: #9aa5b4; --line: #2b3441;
     --rohcd: #549df5; --bundled: #a9e0f7; --thesis: #b590e6; --rohc-lib: #f0963e;
-    --spoiled: #f56b7e; --feedback: #3cc4ab;
+    --faulty: #f56b7e; --feedback: #3cc4ab;
   }
 }
 * { box-sizing: border-box; }

@@ -11,7 +11,7 @@ export class Span {
   headerBytesOut = 0;
   /** Lost by the link; and arrived, but not delivered intact. */
   lost = 0;
-  spoiled = 0;
+  faulty = 0;
   feedback = 0;
   feedbackLost = 0;
 }

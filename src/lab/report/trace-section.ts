@@ -1,5 +1,5 @@
 // The course of one run, for the pages of `simulate` and `testbed`.
-import type { Trace } from '../simulation/figures.ts';
+import type { Trace } from '../results.ts';
 import { headerChart } from './header-chart.ts';
 import { type Html, markup } from './html.ts';
 import { paragraph, section } from './page.ts';
@@ -44,7 +44,7 @@ function drawTrace(trace: Trace, shown: readonly TracedPacket[], plainHeaderByte
   for (const { atMs, headerBytes, fate } of shown) {
     const span = timeline.addPacket(atMs - originMs, plainHeaderBytes, headerBytes);
     if (fate === 'lost') span.lost++;
-    else if (fate === 'undelivered' || fate === 'wrong') span.spoiled++;
+    else if (fate === 'undelivered' || fate === 'wrong') span.faulty++;
   }
   for (const { atMs, lost } of trace.feedback) {
     if (atMs >= fromMs && atMs <= toMs) timeline.addFeedback(atMs - originMs, lost);

@@ -1,15 +1,20 @@
 // One end of the simulated link: the daemon's own link code, with memory in place of its sockets.
+// This is the only file of the simulator that imports the link's insides.
 import { Link } from '../../link/link.ts';
+import type { HeaderTotals, SendObserver } from '../../link/observer.ts';
 import { MemoryOutput } from '../../link/output.ts';
 import { ROHC } from '../../link/rohc.ts';
 import type { PacketCompressor, Scheme } from '../../link/scheme.ts';
 import { DEFAULT_LINK_SETTINGS, type LinkSettings } from '../../link/settings.ts';
 import { mrruOf, slotSize } from '../../link/sizes.ts';
+import type { Counters } from '../../link/status.ts';
 import { MAX_BUNDLE_PACKETS } from '../../link/wire/format.ts';
 import type { Random } from '../random.ts';
 import type { Scenario } from './scenario.ts';
 
 export type SharedSettings = Omit<LinkSettings, 'mac' | 'peers'>;
+
+export type Totals = Counters;
 
 /** Of an Ethernet, and more than any built-in packet. */
 const USUAL_MTU = 1500;
@@ -27,7 +32,7 @@ export function sharedSettings({ traffic, rohc, link }: Scenario): SharedSetting
   };
 }
 
-const macOf = (station: number): Uint8Array => Uint8Array.of(2, 0, 0, 0, 0, station);
+const macOf = (host: number): Uint8Array => Uint8Array.of(2, 0, 0, 0, 0, host);
 
 export type Take = (bytes: Uint8Array, start: number, end: number) => void;
 
@@ -53,27 +58,86 @@ class DrainedOutput extends MemoryOutput {
   }
 }
 
-export class Endpoint {
+/** Where the sizes of a packet's headers, before and after compression, are noted. */
+type PacketTag = { -readonly [Size in keyof HeaderTotals]: number };
+
+export interface FrameContents<Tag> {
+  /** Those that it holds, or holds a part of. */
+  readonly packets: Tag[];
+  feedbackBytes: number;
+}
+
+/** Collects what the link says of each frame, until that leaves its slot. */
+class ContentsObserver<Tag extends PacketTag> implements SendObserver<Tag | undefined> {
+  private readonly bySlot = new Map<number, FrameContents<Tag>>();
+  /** The last packet's compressor, and its totals then. */
+  private totals: HeaderTotals | undefined;
+  private readonly last = { headerBytesIn: 0, headerBytesOut: 0 };
+
+  constructor(
+    private readonly nextSlot: () => number,
+    private readonly tagOf?: (packet: Uint8Array) => Tag | undefined,
+  ) {}
+
+  onPacket(bytes: Uint8Array, start: number, end: number, totals?: HeaderTotals): Tag | undefined {
+    const tag = this.tagOf?.(bytes.subarray(start, end));
+    if (!totals) return tag;
+    const { last } = this;
+    if (totals !== this.totals) last.headerBytesIn = last.headerBytesOut = 0;
+    if (tag) tag.headerBytesIn = totals.headerBytesIn - last.headerBytesIn;
+    if (tag) tag.headerBytesOut = totals.headerBytesOut - last.headerBytesOut;
+    ({ headerBytesIn: last.headerBytesIn, headerBytesOut: last.headerBytesOut } = totals);
+    this.totals = totals;
+    return tag;
+  }
+
+  onFramed(tag: Tag | undefined): void {
+    if (tag) this.at(this.nextSlot()).packets.push(tag);
+  }
+
+  onFeedback(length: number): void {
+    this.at(this.nextSlot()).feedbackBytes += length;
+  }
+
+  remove(slot: number): FrameContents<Tag> {
+    const contents = this.at(slot);
+    this.bySlot.delete(slot);
+    return contents;
+  }
+
+  private at(slot: number): FrameContents<Tag> {
+    let contents = this.bySlot.get(slot);
+    if (!contents) this.bySlot.set(slot, (contents = { packets: [], feedbackBytes: 0 }));
+    return contents;
+  }
+}
+
+export class Endpoint<Tag extends PacketTag = PacketTag> {
   readonly link: Link;
   /** The link's present one. Its counters are read for each packet, for which `status` is too slow. */
   compressor: PacketCompressor | undefined;
   private readonly wire: DrainedOutput;
   private readonly tunnel: DrainedOutput;
 
+  /** `tagOf` is called for each packet that will leave, and `onFrame` gets its results back. */
   constructor(
     shared: SharedSettings,
-    station: 1 | 2,
+    host: 1 | 2,
     random: Random,
-    onFrame: Take,
+    onFrame: (bytes: Uint8Array, start: number, end: number, contents: FrameContents<Tag>) => void,
     onPacket: Take,
+    tagOf?: (packet: Uint8Array) => Tag | undefined,
   ) {
-    const peers = [{ name: 'peer', mac: macOf(3 - station), routes: [] }];
-    const settings = { ...shared, mac: macOf(station), peers };
+    const peers = [{ name: 'peer', mac: macOf(3 - host), routes: [] }];
+    const settings = { ...shared, mac: macOf(host), peers };
     // Enough for a whole bundle, or for all the segments of a packet.
     const slots = MAX_BUNDLE_PACKETS + Math.ceil((2 * mrruOf(settings)) / settings.mtu);
     const size = slotSize(settings);
     const arena = new Uint8Array(2 * slots * size);
-    const wire = (this.wire = new DrainedOutput(slots, size, arena, 0, onFrame));
+    const observer = new ContentsObserver(() => this.wire.nextAt, tagOf);
+    const wire = (this.wire = new DrainedOutput(slots, size, arena, 0, (bytes, start, end) =>
+      onFrame(bytes, start, end, observer.remove(start)),
+    ));
     const tunnel = (this.tunnel = new DrainedOutput(slots, size, arena, slots * size, onPacket));
     const scheme: Scheme = {
       ...ROHC,
@@ -84,7 +148,11 @@ export class Endpoint {
       random.fill(bytes);
       return bytes;
     };
-    this.link = new Link(settings, { wire, tunnel, scheme, randomBytes, wallClockMs: () => 0 }, 0);
+    this.link = new Link(
+      settings,
+      { wire, tunnel, scheme, observer, randomBytes, wallClockMs: () => 0 },
+      0,
+    );
   }
 
   /** Does what is due and hands on the output, as the daemon does after each batch. */

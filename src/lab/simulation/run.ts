@@ -1,14 +1,27 @@
 // One run: two ends and the two channels between them, on virtual time.
-import { Counters } from '../../link/status.ts';
-import { ETHERNET_HEADER_LENGTH, MIN_ETHERNET_PAYLOAD } from '../../link/wire/ethernet.ts';
 import { Channel, type ChannelModel } from '../channel.ts';
+import { VirtualClock } from '../clock.ts';
+import { DeliveryCounter, Fate, type PacketRecord } from '../delivery.ts';
+import { pad, wireLength } from '../ethernet.ts';
 import { Random } from '../random.ts';
+import { dropsOf, type Figures, type RunResult, type Trace, traceOf } from '../results.ts';
 import type { TimedPacket } from '../traffic/spec.ts';
-import { Endpoint, sharedSettings, type Take } from './endpoint.ts';
-import type { RunResult, Trace } from './figures.ts';
-import { type Entry, Fate, FATE_NAMES, Ledger } from './ledger.ts';
-import { Manifests } from './manifest.ts';
+import { Endpoint, type FrameContents, sharedSettings, type Totals } from './endpoint.ts';
 import type { Scenario } from './scenario.ts';
+
+/** Without duplication, each packet that was sent is in one of the other counts of packets. */
+export interface SimulationFigures extends Figures {
+  /** Hit by bit errors, and did not come out. */
+  discarded: number;
+  /** Came out with the right headers, and bit errors in the payload. */
+  damagedPayload: number;
+  /** Came out once more. */
+  duplicates: number;
+  controlFrames: number;
+  /** From tunnel to tunnel, of the packets that were delivered. */
+  meanDelayMs: number;
+  maxDelayMs: number;
+}
 
 const enum Stream {
   Forward,
@@ -22,41 +35,25 @@ const START_MS = 1000;
 /** Time for the last feedback to be sent. */
 const LINGER_MS = 50;
 
-const MIN_FRAME_LENGTH = ETHERNET_HEADER_LENGTH + MIN_ETHERNET_PAYLOAD;
-/** Not zero, so that padding which is taken for data shows. */
-const PADDING = 0xee;
-
-/** A channel, and what is known of the frames that enter it. */
-class Direction {
-  channel: Channel<readonly Entry[]>;
-  readonly manifests = new Manifests();
-
-  constructor(private readonly random: Random) {
-    this.channel = new Channel({}, random);
-  }
-
-  /** From now on it behaves as `model` says. */
-  impair(model: ChannelModel = {}): void {
-    const outages = model.outages?.map((outage) => ({
-      ...outage,
-      startMs: START_MS + outage.startMs,
-    }));
-    this.channel = new Channel({ ...model, outages }, this.random);
-  }
-}
+type Contents = FrameContents<PacketRecord>;
 
 export class Run {
-  private nowMs = 0;
+  private readonly clock = new VirtualClock(
+    () => this.nextEventMs,
+    () => this.step(),
+  );
   private readonly holdMs: number;
-  private readonly ledger: Ledger;
-  private readonly forward: Direction;
-  private readonly reverse: Direction;
-  private readonly near: Endpoint;
-  private readonly far: Endpoint;
+  private readonly counter: DeliveryCounter;
+  private forward: Channel<Contents>;
+  private reverse: Channel<Contents>;
+  /** The frames with packets in them that have yet to arrive. */
+  private readonly inFlight = new Set<Contents>();
+  private readonly near: Endpoint<PacketRecord>;
+  private readonly far: Endpoint<PacketRecord>;
   /** What each end had sent before the traffic, which does not count. */
-  private readonly prelude: Counters['sent'][];
+  private readonly sentBefore: Totals['sent'][];
   private readonly totals = { sent: 0, plainWireBytes: 0, durationMs: 0 };
-  private readonly traced: Entry[] = [];
+  private readonly traced: PacketRecord[] = [];
 
   /** `trace`, if given, is filled in. */
   constructor(
@@ -66,134 +63,140 @@ export class Run {
   ) {
     const settings = sharedSettings(scenario);
     this.holdMs = settings.guard ? settings.resequenceMs : 0;
-    this.ledger = new Ledger(this.holdMs);
-    this.forward = new Direction(new Random(seed, Stream.Forward));
-    this.reverse = new Direction(new Random(seed, Stream.Reverse));
-    const random = new Random(seed, Stream.Ends);
-    const into =
-      (direction: Direction): Take =>
-      (bytes, start, end) =>
-        this.transmit(direction, bytes, start, end);
-    const deliver: Take = (bytes, start, end) =>
-      this.ledger.delivered(bytes, start, end, this.nowMs);
-    // Nothing is sent to the near end, so whatever comes out there is wrong.
-    this.near = new Endpoint(settings, 1, random, into(this.forward), () => this.ledger.wrong++);
-    this.far = new Endpoint(settings, 2, random, into(this.reverse), deliver);
+    const counter = (this.counter = new DeliveryCounter(this.holdMs));
+    const [forward, reverse, random] = [Stream.Forward, Stream.Reverse, Stream.Ends].map(
+      (stream) => new Random(seed, stream),
+    );
+    this.forward = new Channel({}, forward);
+    this.reverse = new Channel({}, reverse);
+    this.near = new Endpoint(
+      settings,
+      1,
+      random,
+      (bytes, start, end, contents) => this.sendForward(bytes.subarray(start, end), contents),
+      // Nothing is sent to the near end, so whatever comes out there is wrong.
+      () => counter.wrong++,
+      (packet) => counter.take(packet),
+    );
+    this.far = new Endpoint<PacketRecord>(
+      settings,
+      2,
+      random,
+      (bytes, start, end, contents) => this.sendBack(bytes.subarray(start, end), contents),
+      (bytes, start, end) => counter.delivered(bytes.subarray(start, end), this.clock.nowMs),
+    );
 
-    this.advanceTo(START_MS);
-    this.prelude = this.counters().map(({ sent }) => sent);
-    this.forward.impair(scenario.forward);
-    this.reverse.impair(scenario.reverse);
+    this.clock.advanceTo(START_MS);
+    this.sentBefore = this.linkTotals().map(({ sent }) => sent);
+    this.forward = new Channel(fromStart(scenario.forward), forward);
+    this.reverse = new Channel(fromStart(scenario.reverse), reverse);
   }
 
   send({ atMs, bytes }: TimedPacket): void {
-    this.advanceTo(START_MS + atMs);
-    const { near, totals, nowMs } = this;
-    const entry = this.ledger.open(bytes, nowMs);
-    if (this.trace) this.traced.push(entry);
-    this.forward.manifests.unframed.push(entry);
-    const stats = near.compressor?.stats ?? { headerBytesIn: 0, headerBytesOut: 0 };
-    const { headerBytesIn, headerBytesOut } = stats;
-    near.link.send(bytes, 0, bytes.length, nowMs);
-    entry.headerBytesIn = stats.headerBytesIn - headerBytesIn;
-    entry.headerBytesOut = stats.headerBytesOut - headerBytesOut;
-    this.settleNear();
+    const { clock, counter, near, totals } = this;
+    clock.advanceTo(START_MS + atMs);
+    if (near.link.heldPackets === 0) counter.forgetWaiting();
+    const record = counter.sent(bytes, clock.nowMs);
+    if (this.trace) this.traced.push(record);
+    near.link.send(bytes, 0, bytes.length, clock.nowMs);
+    near.settle(clock.nowMs);
     totals.sent++;
-    totals.plainWireBytes += Math.max(MIN_FRAME_LENGTH, ETHERNET_HEADER_LENGTH + bytes.length);
+    totals.plainWireBytes += wireLength(bytes.length);
     totals.durationMs = atMs;
   }
 
   /** Lets everything that is on its way arrive. */
-  finish(): RunResult {
-    while (this.ledger.count(Fate.Underway) > 0) this.advanceTo(this.nextEventMs);
-    this.advanceTo(this.nowMs + this.holdMs + LINGER_MS);
-    for (const { sentMs, headerBytesOut: headerBytes, fate } of this.traced) {
-      this.trace?.packets.push({ atMs: sentMs - START_MS, headerBytes, fate: FATE_NAMES[fate] });
+  finish(): RunResult<SimulationFigures> {
+    const { clock } = this;
+    clock.advanceWhile(() => this.near.link.heldPackets + this.inFlight.size > 0);
+    clock.advanceTo(clock.nowMs + this.holdMs + LINGER_MS);
+    for (const record of this.traced) {
+      this.trace?.packets.push(traceOf(record, record.sentMs - START_MS));
     }
     return this.result();
   }
 
   private get nextEventMs(): number {
     return Math.min(
-      this.forward.channel.nextArrivalMs,
-      this.reverse.channel.nextArrivalMs,
+      this.forward.nextArrivalMs,
+      this.reverse.nextArrivalMs,
       this.near.link.nextDeadlineMs,
       this.far.link.nextDeadlineMs,
     );
   }
 
-  private advanceTo(untilMs: number): void {
-    for (let atMs = this.nextEventMs; atMs <= untilMs; atMs = this.nextEventMs) {
-      this.nowMs = Math.max(this.nowMs, atMs);
-      this.receive(this.forward, this.far);
-      this.far.settle(this.nowMs);
-      this.receive(this.reverse, this.near);
-      this.settleNear();
+  private step(): void {
+    this.receive(this.forward, this.far);
+    this.receive(this.reverse, this.near);
+  }
+
+  private receive(channel: Channel<Contents>, end: Endpoint<PacketRecord>): void {
+    const { nowMs } = this.clock;
+    const arrival = channel.receive(nowMs);
+    if (arrival) {
+      const { bytes, tag, damaged } = arrival;
+      this.inFlight.delete(tag);
+      if (tag.packets.length > 0) this.counter.arrived(tag.packets, damaged, nowMs);
+      end.link.receive(bytes, 0, bytes.length, nowMs);
     }
-    this.nowMs = Math.max(this.nowMs, untilMs);
+    end.settle(nowMs);
   }
 
-  private receive({ channel }: Direction, end: Endpoint): void {
-    const arrival = channel.receive(this.nowMs);
-    if (!arrival) return;
-    if (arrival.tag.length > 0) this.ledger.arrived(arrival.tag, arrival.damaged, this.nowMs);
-    end.link.receive(arrival.bytes, 0, arrival.bytes.length, this.nowMs);
+  private sendForward(frame: Uint8Array, contents: Contents): void {
+    const isLost = !this.forward.send(pad(frame), this.clock.nowMs, contents, frame.length);
+    if (isLost) this.counter.lost(contents.packets);
+    else if (contents.packets.length > 0) this.inFlight.add(contents);
   }
 
-  private settleNear(): void {
-    const { unframed } = this.forward.manifests;
-    this.near.settle(this.nowMs);
-    if (unframed.length === 0) return;
-    // The link refuses a packet at once or not at all, so any that it lacks is the latest.
-    for (const entry of unframed.splice(this.near.link.heldPackets)) {
-      this.ledger.advance(entry, Fate.Withheld);
-    }
+  private sendBack(frame: Uint8Array, contents: Contents): void {
+    const { nowMs } = this.clock;
+    const lost = !this.reverse.send(pad(frame), nowMs, contents, frame.length);
+    const bytes = contents.feedbackBytes;
+    if (bytes > 0) this.trace?.feedback.push({ atMs: nowMs - START_MS, bytes, lost });
   }
 
-  private transmit(direction: Direction, slots: Uint8Array, start: number, end: number): void {
-    const { channel, manifests } = direction;
-    const entries = manifests.read(slots, start, end);
-    const length = end - start;
-    for (; end < start + MIN_FRAME_LENGTH; end++) slots[end] = PADDING;
-    const lost = !channel.send(slots.subarray(start, end), this.nowMs, entries, length);
-    if (lost) for (const entry of entries) this.ledger.advance(entry, Fate.Lost);
-    const bytes = manifests.feedbackBytes;
-    if (this.trace && direction === this.reverse && bytes > 0) {
-      this.trace.feedback.push({ atMs: this.nowMs - START_MS, bytes, lost });
-    }
+  private linkTotals(): Totals[] {
+    return [this.near, this.far].map(({ link }) => link.status(this.clock.nowMs).totals);
   }
 
-  private counters(): Counters[] {
-    return [this.near, this.far].map(({ link }) => link.status(this.nowMs).totals);
-  }
-
-  private result(): RunResult {
-    const { ledger, totals, prelude } = this;
-    const [near, far] = this.counters();
-    const both = new Counters().add(near).add(far);
-    const delivered = ledger.count(Fate.Delivered);
+  private result(): RunResult<SimulationFigures> {
+    const { counter, totals, sentBefore } = this;
+    const ends = this.linkTotals();
+    const [near, far] = ends;
+    const sentBy = (end: 0 | 1, name: 'wireBytes' | 'controlFrames'): number =>
+      ends[end].sent[name] - sentBefore[end][name];
+    const delivered = counter.count(Fate.Delivered);
     return {
       seed: this.seed,
       sent: totals.sent,
       delivered,
-      lost: ledger.count(Fate.Lost),
-      undelivered: ledger.count(Fate.Undelivered),
-      wrong: ledger.wrong,
-      discarded: ledger.count(Fate.Discarded),
-      damagedPayload: ledger.count(Fate.DamagedPayload),
-      withheld: ledger.count(Fate.Withheld),
-      duplicates: ledger.duplicates,
+      lost: counter.count(Fate.Lost),
+      undelivered: counter.count(Fate.Undelivered),
+      wrong: counter.wrong,
+      discarded: counter.count(Fate.Discarded),
+      damagedPayload: counter.count(Fate.DamagedPayload),
+      withheld: counter.count(Fate.Withheld),
+      duplicates: counter.duplicates,
       headerBytesIn: near.headerBytesIn,
       headerBytesOut: near.headerBytesOut,
       feedbackBytes: far.sent.feedbackBytes,
       plainWireBytes: totals.plainWireBytes,
-      wireBytes: near.sent.wireBytes - prelude[0].wireBytes,
-      reverseWireBytes: far.sent.wireBytes - prelude[1].wireBytes,
-      controlFrames: both.sent.controlFrames - prelude[0].controlFrames - prelude[1].controlFrames,
+      wireBytes: sentBy(0, 'wireBytes'),
+      reverseWireBytes: sentBy(1, 'wireBytes'),
+      controlFrames: sentBy(0, 'controlFrames') + sentBy(1, 'controlFrames'),
       durationMs: totals.durationMs,
-      meanDelayMs: ledger.totalDelayMs / Math.max(1, delivered),
-      maxDelayMs: ledger.maxDelayMs,
-      drops: Object.fromEntries(Object.entries(both.drops).filter(([, count]) => count > 0)),
+      meanDelayMs: counter.totalDelayMs / Math.max(1, delivered),
+      maxDelayMs: counter.maxDelayMs,
+      drops: dropsOf(ends),
     };
   }
+}
+
+/** A scenario's outages count from the start of its traffic. */
+function fromStart(model: ChannelModel = {}): ChannelModel {
+  const outages = model.outages?.map((outage) => ({
+    ...outage,
+    startMs: START_MS + outage.startMs,
+  }));
+  return { ...model, outages };
 }

@@ -1,12 +1,16 @@
 // The real link code over a seeded channel model, on virtual time. A result depends on nothing but
 // its scenario and its seed.
+import { type RunResult, summarise, type Summary, type Trace } from '../results.ts';
 import { builtInTraffic } from '../traffic/index.ts';
-import { type RunResult, summarise, type Summary, type Trace } from './figures.ts';
-import { Run } from './run.ts';
+import { Run, type SimulationFigures } from './run.ts';
 import type { Scenario } from './scenario.ts';
 
 /** `trace`, if given, is filled in. */
-export function simulateRun(scenario: Scenario, seed: number, trace?: Trace): RunResult {
+export function simulateRun(
+  scenario: Scenario,
+  seed: number,
+  trace?: Trace,
+): RunResult<SimulationFigures> {
   const { traffic } = scenario;
   const run = new Run(scenario, seed, trace);
   for (const packet of 'kind' in traffic ? builtInTraffic(traffic, seed) : traffic)
@@ -24,11 +28,11 @@ export interface Repetition {
 export function simulate(
   scenario: Scenario,
   { seeds = 1, firstSeed = 1, onRun }: Repetition = {},
-): Summary & { readonly runs: readonly RunResult[] } {
+): Summary<SimulationFigures> & { readonly seeds: number } {
   const runs = Array.from({ length: seeds }, (_, index) => {
     const result = simulateRun(scenario, firstSeed + index);
     onRun?.(result);
     return result;
   });
-  return { ...summarise(runs), runs };
+  return { seeds, ...summarise(runs) };
 }

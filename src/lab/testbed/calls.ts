@@ -1,5 +1,5 @@
 // How many G.729 calls a link carries.
-import type { Summary } from './figures.ts';
+import type { Summary } from '../results.ts';
 import { MAX_FLOWS, MAX_PACKETS, type Traffic } from './setup.ts';
 
 /** A call fits if it loses less. */

@@ -8,8 +8,8 @@ import type { Recordings } from './count.ts';
 /** The files are named `prefix-near-link.pcap`, and so on. */
 export async function saveCaptures(prefix: string, recordings: Recordings): Promise<void> {
   for (const end of ['near', 'far'] as const) {
-    const { link, tunnel } = recordings[end];
-    await save(`${prefix}-${end}-link.pcap`, LinkType.Ethernet, link);
+    const { before, link, tunnel } = recordings[end];
+    await save(`${prefix}-${end}-link.pcap`, LinkType.Ethernet, before.concat(link));
     if (tunnel) await save(`${prefix}-${end}-tunnel.pcap`, LinkType.Raw, tunnel);
   }
 }

@@ -1,7 +1,7 @@
 // The kernel's own bridge, with netem on the port by which each direction leaves it (tc-netem(8)).
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ETHERNET_HEADER_LENGTH } from '../../link/wire/ethernet.ts';
 import { type ChannelModel, MAX_IN_FLIGHT, withDefaults } from '../channel.ts';
+import { ETHERNET_HEADER_LENGTH } from '../ethernet.ts';
 import { configureLink } from '../network/bridge.ts';
 import type { Host } from '../network/host.ts';
 import { Namespace } from '../network/namespace.ts';

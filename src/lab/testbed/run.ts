@@ -2,25 +2,33 @@
 import { requestStatus } from '../../daemon/control-client.ts';
 import type { Status } from '../../daemon/status.ts';
 import { reasonOf } from '../../errors.ts';
-import { type ChannelModel, spedUp } from '../channel.ts';
+import { spedUp } from '../channel.ts';
 import { Bridge } from '../network/bridge.ts';
 import { type AddressKind, openUdpPair, type UdpEnd } from '../network/flows.ts';
+import type { TapReading } from '../network/host-worker.ts';
 import { type Host, LINK_INTERFACE, TUNNEL_INTERFACE } from '../network/host.ts';
 import { Lab } from '../network/lab.ts';
+import { setConditions } from '../network/meter.ts';
 import type { Namespace } from '../network/namespace.ts';
+import { play, type PlayOptions } from '../network/player.ts';
+import { probe, PROBE_PORT } from '../network/probe.ts';
 import { type StartDaemons, supervise } from '../network/supervise.ts';
-import { PATIENCE_MS, waitUntil } from '../network/wait.ts';
-import type { Trace } from '../simulation/figures.ts';
-import { countRun, FIRST_PORT, type HostRecord, type Recordings } from './count.ts';
-import type { RunResult } from './figures.ts';
+import { TIMEOUT_MS, waitUntil } from '../network/wait.ts';
+import { dropsOf, type RunResult, type Trace } from '../results.ts';
+import {
+  countRun,
+  FIRST_PORT,
+  type Recording,
+  type Recordings,
+  type TestbedFigures,
+} from './count.ts';
 import { NetemBridge } from './netem.ts';
-import { periodOf, play, type Playing, scheduleOf } from './player.ts';
+import { periodOf, scheduleOf } from './schedule.ts';
 import type { Setup } from './setup.ts';
 
 export interface Run {
-  readonly result: RunResult;
+  readonly result: RunResult<TestbedFigures>;
   readonly trace: Trace;
-  /** From before the daemons started, so that the link's frames can be decoded. */
   readonly recordings: Recordings;
   /**
    * Which of the kernel's queues overflowed because its reader was not scheduled in time. Such a
@@ -29,12 +37,10 @@ export interface Run {
   readonly overrun?: 'daemon' | 'recorder';
 }
 
-export type Watching = Omit<Playing, 'speed'>;
+type RunOptions = Pick<PlayOptions, 'onProgress'> & { readonly signal: AbortSignal };
 
 type Testbed = Lab<Bridge | NetemBridge>;
 
-/** The discard port (RFC 863). */
-const PROBE_PORT = 9;
 const POLL_MS = 50;
 
 /** Linux's 500 packets are too few for a busy machine at speed. */
@@ -43,14 +49,14 @@ const TUNNEL_QUEUE_LENGTH = 10_000;
 /** Keeps the seeds of traffic that goes back apart from those of later runs. */
 const REVERSE_SEED = 0x4000_0000;
 
-export function runOnce(setup: Setup, seed: number, watching: Watching): Promise<Run> {
+export function runOnce(setup: Setup, seed: number, options: RunOptions): Promise<Run> {
   const intervalMs = periodOf(setup.traffic) / setup.traffic.flows / setup.speed;
   const makeBridge = (namespace: Namespace): Testbed['bridge'] =>
     setup.bridge === 'netem' ? new NetemBridge(namespace, intervalMs) : new Bridge(namespace);
   return supervise(
-    watching.signal,
+    options.signal,
     (signal) => Lab.createAround(makeBridge, { signal }),
-    (lab, startDaemons, signal) => measure(lab, startDaemons, setup, seed, { ...watching, signal }),
+    (lab, startDaemons, signal) => measure(lab, startDaemons, setup, seed, { ...options, signal }),
   );
 }
 
@@ -59,7 +65,7 @@ async function measure(
   startDaemons: StartDaemons,
   setup: Setup,
   seed: number,
-  watching: Watching,
+  options: RunOptions,
 ): Promise<Run> {
   const { hosts } = lab;
   const { daemons, speed } = setup;
@@ -69,34 +75,35 @@ async function measure(
     hosts.map((host) => (daemons ? awaitChannel(host) : knowNeighbours(host, lab))),
   );
   const addresses = daemons ? 'tunnelAddress' : 'linkAddress';
-  const probe = await openUdpPair(hosts[0], hosts[1], PROBE_PORT, addresses);
+  const probes = await openUdpPair(hosts[0], hosts[1], PROBE_PORT, addresses);
   // With daemons a probe would take the first CID, which is the cheapest.
-  if (!daemons) await cross(probe);
+  if (!daemons) await probe(...probes);
   const flows = await openFlows(lab, setup.traffic.flows, addresses);
-  const prelude = await Promise.all(hosts.map((host) => host.readTap(LINK_INTERFACE)));
+  const before = await Promise.all(hosts.map((host) => host.readTap(LINK_INTERFACE)));
 
   const { traffic } = setup;
-  const cues = scheduleOf(traffic, seed);
-  const cuesBack = traffic.twoWay ? scheduleOf(traffic, seed ^ REVERSE_SEED) : [];
-  await setChannels(lab, spedUp(setup.forward, speed), spedUp(setup.reverse, speed), seed);
+  const schedule = scheduleOf(traffic, seed);
+  const scheduleBack = traffic.twoWay ? scheduleOf(traffic, seed ^ REVERSE_SEED) : [];
+  const [forward, reverse] = [setup.forward, setup.reverse].map((model) => spedUp(model, speed));
+  await setConditions(lab.bridge, hosts, { forward, reverse, seed });
   const [stalledMs] = await Promise.all([
-    play(cues, flows.near, { ...watching, speed }),
-    play(cuesBack, flows.far, { signal: watching.signal, speed }),
+    play(schedule, flows.near, { ...options, speed }),
+    play(scheduleBack, flows.far, { signal: options.signal, speed }),
   ]);
-  await setChannels(lab, {}, {}, seed);
-  await cross(probe, longestStayMs(setup));
+  await setConditions(lab.bridge, hosts, { seed });
+  await probe(...probes, longestStayMs(setup));
 
-  const [near, far] = await Promise.all(hosts.map((host) => readTaps(host, Boolean(daemons))));
-  const drops = dropsOf(daemons ? await Promise.all(hosts.map(statusOf)) : []);
+  const [near, far] = await Promise.all(
+    hosts.map((host, side) => readTaps(host, before[side], Boolean(daemons))),
+  );
+  const statuses = daemons ? await Promise.all(hosts.map(statusOf)) : [];
+  const drops = dropsOf(statuses.map(({ totals }) => totals));
   const { figures, trace } = countRun({ near, far }, setup);
   const daemonOverrun = drops.tunnel_overrun || drops.link_overrun ? 'daemon' : undefined;
   return {
     result: { seed, ...figures, stalledMs, drops },
     trace,
-    recordings: {
-      near: { tunnel: near.tunnel, link: prelude[0].packets.concat(near.link) },
-      far: { tunnel: far.tunnel, link: prelude[1].packets.concat(far.link) },
-    },
+    recordings: { near, far },
     overrun: near.hasOverrun || far.hasOverrun ? 'recorder' : daemonOverrun,
   };
 }
@@ -139,46 +146,26 @@ async function openFlows(
   return { near: pairs.map(([near]) => near), far: pairs.map(([, far]) => far) };
 }
 
-async function setChannels(
-  { bridge, hosts: [near, far] }: Testbed,
-  forward: ChannelModel,
-  reverse: ChannelModel,
-  seed: number,
-): Promise<void> {
-  await bridge.setChannel(far, near, reverse, seed);
-  await bridge.setChannel(near, far, forward, seed);
-}
-
 /** In real time. */
 function longestStayMs({ forward, speed }: Setup): number {
   const { delayMs = 0, jitterMs = 0, queueMs = 0 } = forward;
   return (delayMs + jitterMs + queueMs) / speed;
 }
 
-/** A clean link keeps order, so once a probe has come out, so has all that will. */
-async function cross([near, far]: [UdpEnd, UdpEnd], delayMs = 0): Promise<void> {
-  const mark = Buffer.from(`probe ${near.sent.length}`);
-  const hasCrossed = (): boolean => {
-    if (far.received.some((payload) => payload.equals(mark))) return true;
-    near.send(mark);
-    return false;
-  };
-  await waitUntil('a packet to cross the link', hasCrossed, POLL_MS + delayMs / 10, delayMs);
-}
-
 async function readTaps(
   host: Host,
+  before: TapReading,
   hasTunnel: boolean,
-): Promise<HostRecord & { readonly hasOverrun: boolean }> {
+): Promise<Recording & { readonly hasOverrun: boolean }> {
   const link = await host.readTap(LINK_INTERFACE);
   const tunnel = hasTunnel ? await host.readTap(TUNNEL_INTERFACE) : undefined;
-  const hasOverrun = link.hasOverrun || tunnel?.hasOverrun === true;
-  return { link: link.packets, tunnel: tunnel?.packets, hasOverrun };
+  const hasOverrun = before.hasOverrun || link.hasOverrun || tunnel?.hasOverrun === true;
+  return { before: before.packets, link: link.packets, tunnel: tunnel?.packets, hasOverrun };
 }
 
 /** On a very busy machine a daemon can be slower to answer than its clients are prepared for. */
 async function statusOf({ namespace, controlSocket }: Host): Promise<Status> {
-  const deadlineMs = performance.now() + PATIENCE_MS;
+  const deadlineMs = performance.now() + TIMEOUT_MS;
   for (;;) {
     try {
       return await requestStatus(namespace.outsidePath(controlSocket));
@@ -186,12 +173,4 @@ async function statusOf({ namespace, controlSocket }: Host): Promise<Status> {
       if (!reasonOf(error).includes('timed out') || performance.now() > deadlineMs) throw error;
     }
   }
-}
-
-function dropsOf(statuses: readonly Status[]): Record<string, number> {
-  const drops: Record<string, number> = {};
-  for (const [reason, count] of statuses.flatMap(({ totals }) => Object.entries(totals.drops))) {
-    if (count > 0) drops[reason] = (drops[reason] ?? 0) + count;
-  }
-  return drops;
 }

@@ -1,11 +1,18 @@
 // Repeats a setup, and sums up its runs.
 import { Failure } from '../../errors.ts';
-import type { Trace } from '../simulation/figures.ts';
-import { type RunResult, summarise, type Summary } from './figures.ts';
+import {
+  confidence95,
+  overRuns,
+  type RunResult,
+  summarise,
+  type Summary,
+  type Trace,
+} from '../results.ts';
+import type { TestbedFigures } from './count.ts';
 import { type Run, runOnce } from './run.ts';
 import type { Setup } from './setup.ts';
 
-export interface TestbedResult extends Setup, Summary {
+export interface TestbedResult extends Setup, Summary<TestbedFigures> {
   /** Runs that the machine spoilt, and that were made again. */
   readonly voidRuns: number;
   /** Of the first run. */
@@ -29,10 +36,10 @@ export async function runTestbed(
   attempt = runOnce,
 ): Promise<TestbedResult> {
   let voidRuns = 0;
-  async function soundRun(index: number): Promise<Run> {
-    const watching = { signal, onProgress: (sent: number) => onProgress?.(index, sent) };
+  async function validRun(index: number): Promise<Run> {
+    const options = { signal, onProgress: (sent: number) => onProgress?.(index, sent) };
     for (let attempts = 0; attempts < MAX_ATTEMPTS; attempts++, voidRuns++) {
-      const run = await attempt(setup, firstSeed + index, watching);
+      const run = await attempt(setup, firstSeed + index, options);
       if (!isVoid(run)) return run;
     }
     throw new Failure(`this machine's queues overflowed in ${MAX_ATTEMPTS} runs in a row`, {
@@ -40,15 +47,16 @@ export async function runTestbed(
     });
   }
 
-  const results: RunResult[] = [];
+  const results: RunResult<TestbedFigures>[] = [];
   let trace: Trace = { packets: [], feedback: [] };
   for (let index = 0; index < runs; index++) {
-    const run = await soundRun(index);
+    const run = await validRun(index);
     results.push(run.result);
     if (index === 0) trace = run.trace;
     await onRun?.(index, run);
   }
-  return { ...setup, ...summarise(results), voidRuns, trace };
+  const interval = runs > 1 ? overRuns(results, confidence95) : undefined;
+  return { ...setup, ...summarise(results), confidence95: interval, voidRuns, trace };
 }
 
 /** A slow daemon excuses a missing packet, but never a wrong one. */

@@ -99,7 +99,7 @@ export class Framer {
 
   sendVerbatim(type: VerbatimType, source: Uint8Array, start: number, end: number): void {
     const { bytes } = this.station.wire;
-    if (!this.admitUncompressed(end - start)) return;
+    if (!this.admitUncompressed(source, start, end)) return;
     const at = this.payloadAt + this.sealLength;
     bytes[at] = type;
     writeU16(bytes, at + 1, end - start);
@@ -109,7 +109,7 @@ export class Framer {
 
   /** Sends an IP packet under its own EtherType, for the neighbour's kernel to receive. */
   sendOrdinary(packet: Uint8Array, start: number, end: number): void {
-    if (!this.admitUncompressed(end - start)) return;
+    if (!this.admitUncompressed(packet, start, end)) return;
     copyBytes(packet, start, end, this.station.wire.bytes, this.payloadAt);
     this.send(etherTypeFor(addressSize(packet, start, end)), this.payloadAt + end - start, false);
   }
@@ -118,7 +118,7 @@ export class Framer {
     return this.station.wire.nextAt + ETHERNET_HEADER_LENGTH;
   }
 
-  private admitUncompressed(length: number): boolean {
+  private admitUncompressed(bytes: Uint8Array, start: number, end: number): boolean {
     if (!this.station.wire.reserve(1 + RESERVED_SLOTS)) {
       this.account.drop('queue_full');
       return false;
@@ -126,7 +126,9 @@ export class Framer {
     const { sent } = this.account;
     sent.packets++;
     sent.uncompressedPackets++;
-    sent.packetBytes += length;
+    sent.packetBytes += end - start;
+    const { observer } = this.station.surroundings;
+    observer?.onFramed(observer.onPacket(bytes, start, end));
     return true;
   }
 

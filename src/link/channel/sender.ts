@@ -41,6 +41,8 @@ export class Sender implements FeedbackSink {
   private room: number;
   private longestPacket = 0;
   private bundle: Bundle | undefined;
+  /** The observer's tags for the packets in it. */
+  private readonly bundled: unknown[] = [];
   private lastSentMs = -Infinity;
   private packetsWhileWaiting = 0;
   private readonly bundleTimer: Timer;
@@ -161,13 +163,18 @@ export class Sender implements FeedbackSink {
     const { framer } = this;
     const { sent } = this.account;
     const check = framer.guarded ? checkHeaders(EMPTY_HEADER_CHECK, packet, start, end) : 0;
-    framer.sendRohc(this.compress(packet, start, end, this.room), check);
+    const rohcEnd = this.compress(packet, start, end, this.room);
+    const { observer } = this.station.surroundings;
+    const tag = observer?.onPacket(packet, start, end, this.compressor!.stats);
+    observer?.onFramed(tag);
+    framer.sendRohc(rohcEnd, check);
     sent.packets++;
     sent.packetBytes += end - start;
     for (let left = this.framesFor(end - start + MAX_EXPANSION) - 1; left > 0; left--) {
       const length = this.compressor!.takeSegment(this.station.wire.bytes, framer.rohcAt);
       if (length === 0) break;
       sent.rohcBytes += length;
+      observer?.onFramed(tag);
       framer.sendRohc(framer.rohcAt + length, check);
     }
   }
@@ -187,6 +194,8 @@ export class Sender implements FeedbackSink {
       bundle.carryOver(wire.bytes, rohcStart, rohcEnd);
       this.sendBundle(bundle);
     }
+    const { observer } = this.station.surroundings;
+    if (observer) this.bundled.push(observer.onPacket(packet, start, end, this.compressor!.stats));
     bundle.packets++;
     bundle.packetBytes += end - start;
     if (this.framer.guarded) {
@@ -200,6 +209,8 @@ export class Sender implements FeedbackSink {
     this.account.sent.packets += bundle.packets;
     this.account.sent.packetBytes += bundle.packetBytes;
     this.bundleTimer.cancel();
+    const { observer } = this.station.surroundings;
+    if (observer) for (const tag of this.bundled.splice(0)) observer.onFramed(tag);
     bundle.send(this.framer, this.station.wire.bytes);
   }
 
@@ -223,6 +234,7 @@ export class Sender implements FeedbackSink {
     if (room <= 0 || !this.feedbackSource) return at;
     const length = this.feedbackSource.takeFeedback(this.station.wire.bytes, at, at + room);
     if (length === 0) return at;
+    this.station.surroundings.observer?.onFeedback(length);
     this.account.sent.feedbackBytes += length;
     this.account.sent.rohcBytes += length;
     if (!this.feedbackPending) {
