@@ -40,6 +40,12 @@ export interface PacketDecompressor {
     outStart: number,
     outEnd: number,
   ): number;
+  /** The context of the last packet that was delivered. */
+  readonly lastCid: number;
+  /** Whether the last call gave nothing for a packet, as against feedback or a part of one. */
+  readonly lastWasDropped: boolean;
+  /** A packet of that context has come out wrong. */
+  discardContext(cid: number, nowMs: number): void;
   takeFeedback(out: Uint8Array, outStart: number, outEnd: number): number;
   readonly feedbackUrgency: FeedbackUrgency;
   readonly stats: { readonly drops: Readonly<Record<DropReason, number>> };

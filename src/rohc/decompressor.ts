@@ -68,6 +68,8 @@ export class Decompressor {
 
   /** The CID of the last packet that was delivered, for `discardContext`. */
   lastCid = 0;
+  /** Of a call that returned 0: whether that was for a drop. */
+  lastWasDropped = false;
 
   private readonly channel: Channel;
   /** By the low octet, which is all that a packet names. */
@@ -185,6 +187,7 @@ export class Decompressor {
     const { writer } = this;
     const outStart = writer.at;
     const outcome = this.readPacket(nowMs);
+    this.lastWasDropped = false;
     if (outcome !== Outcome.Accepted) return this.drop(outcome);
     const length = writer.at - outStart;
     const fits = !writer.overflowed && length <= MAX_PACKET_SIZE + Ipv6.Size;
@@ -194,6 +197,7 @@ export class Decompressor {
 
   private drop(outcome: Exclude<Outcome, Outcome.Accepted>): number {
     this.stats.drops[DROP_REASONS[outcome]]++;
+    this.lastWasDropped = true;
     return 0;
   }
 

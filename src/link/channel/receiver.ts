@@ -6,6 +6,7 @@ import type { Account, Station } from '../station.ts';
 import { addFields, type Counters } from '../status.ts';
 import { checkHeaders, EMPTY_HEADER_CHECK } from '../wire/checks.ts';
 import { ETHERNET_HEADER_LENGTH } from '../wire/ethernet.ts';
+import { MAX_BUNDLE_PACKETS } from '../wire/format.ts';
 import { ABSENT, type Frame } from '../wire/frame.ts';
 import { type HeldFrame, Progress } from './held-frame.ts';
 import { Resequencer } from './resequencer.ts';
@@ -27,6 +28,9 @@ export interface Delivery {
   /** Queues the packet that runs from there to `end`, or else counts a drop and returns false. */
   deliver(end: number): boolean;
 }
+
+// One frame is restored at a time, so all channels share it.
+const restoredCids = new Int32Array(MAX_BUNDLE_PACKETS);
 
 export class Receiver {
   private decompressor: PacketDecompressor;
@@ -166,27 +170,34 @@ export class Receiver {
     }
     const guarded = frame.guardAt !== ABSENT;
     let check = EMPTY_HEADER_CHECK;
-    let restored = false;
+    let restored = 0;
+    let incomplete = false;
     let packets = 0;
     let packetBytes = 0;
     for (let index = 0; index < frame.count; index++) {
       const at = this.delivery.packetAt;
       const length = this.decompress(from, frame, index, atMs, tunnel.bytes, at);
-      if (length === 0) continue;
-      restored = true;
+      if (length === 0) {
+        incomplete ||= from.lastWasDropped;
+        continue;
+      }
+      restoredCids[restored++] = from.lastCid;
       if (guarded) check = checkHeaders(check, tunnel.bytes, at, at + length);
       if (!this.delivery.deliver(at + length)) continue;
       packets++;
       packetBytes += length;
     }
-    if (guarded && packets > 0 && check !== frame.headerCheck) {
+    // Short of a packet, a bundle's check says nothing of the rest. Mode r can do without it.
+    const checks = guarded && restored > 0 && !(incomplete && this.parameters.mode === 'r');
+    if (checks && check !== frame.headerCheck) {
       tunnel.retract(packets);
-      if (first) this.account.drop('header_check', packets);
+      if (first && packets > 0) this.account.drop('header_check', packets);
+      for (let i = 0; i < restored && !incomplete; i++) from.discardContext(restoredCids[i], atMs);
       return false;
     }
     this.account.received.packets += packets;
     this.account.received.packetBytes += packetBytes;
-    return restored;
+    return restored > 0;
   }
 
   /** Returns how many packets there were. */
