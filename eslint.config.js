@@ -4,10 +4,10 @@ import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
 /** The folders of `src`, top to bottom. Each may import only from those after it. */
-const LAYERS = ['cli', 'lab', 'daemon', 'config', 'capture', 'io', 'link', 'rohc', 'packet'];
+const LAYERS = ['cli', 'lab', 'daemon', 'config', 'capture', 'io', 'link', 'codec', 'packet'];
 
 /** These do no I/O and read no clock, so that daemon, simulator and tests run the same code. */
-const PURE = ['link', 'rohc', 'packet'];
+const PURE = ['link', 'codec', 'packet'];
 
 function layerRules(layer, index) {
   const patterns = LAYERS.slice(0, index).map((above) => ({
@@ -16,7 +16,7 @@ function layerRules(layer, index) {
   }));
   const rules = { 'no-restricted-imports': ['error', { patterns }] };
   if (PURE.includes(layer)) {
-    patterns.push({ regex: '^(?!\\.|node:crypto$)', message: `${layer} is pure.` });
+    patterns.push({ regex: '^(?!\\.|node:(crypto|zlib)$)', message: `${layer} is pure.` });
     const impure = ['Date', 'performance', 'process', 'console', 'setTimeout', 'setInterval'];
     rules['no-restricted-globals'] = ['error', ...impure];
   }

@@ -1,5 +1,5 @@
-export { Compressor, type CompressorStats } from './rohc/compressor.ts';
-export { Decompressor, type DecompressorStats } from './rohc/decompressor.ts';
-export type { DropReason } from './rohc/drops.ts';
-export type { FlowInfo } from './rohc/framework/flow.ts';
-export { MAX_EXPANSION, type Mode, type Options } from './rohc/options.ts';
+export { Compressor, type CompressorStats } from './codec/rohc/compressor.ts';
+export { Decompressor, type DecompressorStats } from './codec/rohc/decompressor.ts';
+export type { DropReason } from './codec/rohc/drops.ts';
+export type { FlowInfo } from './codec/rohc/framework/flow.ts';
+export { MAX_EXPANSION, type Mode, type Options } from './codec/rohc/options.ts';

@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { expect, test } from 'vitest';
-import { DROP_REASONS } from '../src/rohc/drops.ts';
+import { DROP_REASONS } from '../src/codec/rohc/drops.ts';
 import { rohcd, scratchFolder } from './support/cli.ts';
 import { projectRoot } from './support/needs.ts';
 

@@ -1,7 +1,7 @@
 // A capture's IP packets as one ROHC channel, in frames that Wireshark decodes.
 import { writeU16 } from '../packet/bytes.ts';
-import type { Compressor } from '../rohc/compressor.ts';
-import { MAX_EXPANSION, type Options } from '../rohc/options.ts';
+import type { Compressor } from '../codec/rohc/compressor.ts';
+import { MAX_EXPANSION, type Options } from '../codec/rohc/options.ts';
 import type { Conversion } from './conversion.ts';
 import { CaptureClock, type Frame, LinkType } from './frame.ts';
 import { EtherType, ipPacketOf, MAX_PACKET_LENGTH, type SkipReason } from './link-layer.ts';

@@ -1,7 +1,7 @@
 // A capture of ROHC frames as the IP packets that they carry.
 import { DEFAULT_LINK_SETTINGS } from '../link/settings.ts';
-import type { DropReason } from '../rohc/drops.ts';
-import type { Options } from '../rohc/options.ts';
+import type { DropReason } from '../codec/rohc/drops.ts';
+import type { Options } from '../codec/rohc/options.ts';
 import type { Conversion } from './conversion.ts';
 import { CaptureClock, type Frame, LinkType, type Timestamp } from './frame.ts';
 import { contentsOf, type LinkEtherTypes } from './link-frames.ts';

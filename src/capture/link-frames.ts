@@ -3,7 +3,7 @@ import { schemeOptions } from '../link/session/parameters.ts';
 import { Code, readControl } from '../link/wire/control.ts';
 import { ABSENT, FrameKind, Frame as LinkFrame } from '../link/wire/frame.ts';
 import { readOptions } from '../link/wire/options.ts';
-import { type Options, settingsOf } from '../rohc/options.ts';
+import { type Options, settingsOf } from '../codec/rohc/options.ts';
 import { type Frame, LinkType } from './frame.ts';
 import {
   directionOf,

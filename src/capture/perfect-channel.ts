@@ -1,6 +1,6 @@
-import { Compressor } from '../rohc/compressor.ts';
-import { Decompressor } from '../rohc/decompressor.ts';
-import type { Options } from '../rohc/options.ts';
+import { Compressor } from '../codec/rohc/compressor.ts';
+import { Decompressor } from '../codec/rohc/decompressor.ts';
+import type { Options } from '../codec/rohc/options.ts';
 import { MAX_PACKET_LENGTH } from './link-layer.ts';
 
 /** A compressor whose far end gets every packet and, in the modes with feedback, answers at once. */

@@ -1,11 +1,11 @@
 // ROHC segments (RFC 5795 §5.2.5), put together outside the decompressors. Each of those would set
 // aside room for the longest unit, and there are eight for each direction.
 import { MAX_PACKET_SIZE } from '../packet/headers.ts';
-import { Reader } from '../rohc/encoding/cursor.ts';
-import { readFeedbackSize } from '../rohc/feedback.ts';
-import { isFeedback, isSegment, PacketType } from '../rohc/framework/header.ts';
-import { Reassembler, Reassembly } from '../rohc/framework/segments.ts';
-import type { Options } from '../rohc/options.ts';
+import { Reader } from '../codec/rohc/encoding/cursor.ts';
+import { readFeedbackSize } from '../codec/rohc/feedback.ts';
+import { isFeedback, isSegment, PacketType } from '../codec/rohc/framework/header.ts';
+import { Reassembler, Reassembly } from '../codec/rohc/framework/segments.ts';
+import type { Options } from '../codec/rohc/options.ts';
 
 const MRRU = 2 * MAX_PACKET_SIZE;
 /** Of one unit, at the least MTU that a link can have. */

@@ -4,8 +4,8 @@
 import { addWords, finishChecksum, pseudoHeaderSum } from '../packet/checksum.ts';
 import { Protocol } from '../packet/headers.ts';
 import { Packet, Reach } from '../packet/packet.ts';
-import { Decompressor } from '../rohc/decompressor.ts';
-import type { Options } from '../rohc/options.ts';
+import { Decompressor } from '../codec/rohc/decompressor.ts';
+import type { Options } from '../codec/rohc/options.ts';
 import { MAX_PACKET_LENGTH } from './link-layer.ts';
 import { Segments } from './segments.ts';
 

@@ -1,4 +1,4 @@
-import type { CompressorStats } from '../rohc/compressor.ts';
+import type { CompressorStats } from '../codec/rohc/compressor.ts';
 import { defineCommand } from './command.ts';
 import { convertFile, convertFlags, requirePackets, type Summary } from './convert.ts';
 import { checkEngineOptions, engineOptions } from './engine-flags.ts';

@@ -1,7 +1,7 @@
 // The library's options, as flags of the same names.
 import type { InferredOptionTypes } from 'yargs';
 import { UsageError } from '../errors.ts';
-import { MAX_TOLERATED_LOSS, type Options } from '../rohc/options.ts';
+import { MAX_TOLERATED_LOSS, type Options } from '../codec/rohc/options.ts';
 import { flag, integer, listOf, oneOf, type ValueType } from './flag-values.ts';
 
 const ports = listOf(integer(1, 0xffff));
@@ -57,7 +57,7 @@ export function withoutUndefined<Fields extends object>(fields: Fields): Partial
 
 /** The engine is the judge of which options go together; it refuses the rest with a RangeError. */
 export async function checkEngineOptions(options: Options): Promise<void> {
-  const { settingsOf } = await import('../rohc/options.ts');
+  const { settingsOf } = await import('../codec/rohc/options.ts');
   try {
     settingsOf(options);
   } catch (cause) {

@@ -1,6 +1,6 @@
 // The defaults that depend on other keys, and what follows from the settings.
 import { resolve } from 'node:path';
-import type { Options } from '../rohc/options.ts';
+import type { Options } from '../codec/rohc/options.ts';
 import { isIpv6 } from './addresses.ts';
 import type { Config, Settings } from './schema.ts';
 

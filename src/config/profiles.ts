@@ -1,7 +1,7 @@
 // The value of `rohc.profiles`: a family, or a list that the engine accepts.
 import { z } from 'zod';
 import { reasonOf } from '../errors.ts';
-import { profileIds } from '../rohc/options.ts';
+import { profileIds } from '../codec/rohc/options.ts';
 import { choice, expecting, integer, toList } from './values.ts';
 
 const numbers = z.array(integer(0, 0xffff)).min(1, 'is empty; name a profile, or remove the line');

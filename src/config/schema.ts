@@ -3,7 +3,7 @@
 import { z } from 'zod';
 import { DEFAULT_LINK_SETTINGS as DEFAULTS } from '../link/settings.ts';
 import { MIN_LINK_MTU } from '../link/sizes.ts';
-import { MAX_TOLERATED_LOSS } from '../rohc/options.ts';
+import { MAX_TOLERATED_LOSS } from '../codec/rohc/options.ts';
 import * as network from './network-values.ts';
 import { profiles } from './profiles.ts';
 import { choice, flag, integer, integerOrAuto, list, section } from './values.ts';

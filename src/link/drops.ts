@@ -1,4 +1,4 @@
-import { DROP_REASONS } from '../rohc/drops.ts';
+import { DROP_REASONS } from '../codec/rohc/drops.ts';
 
 /** Every reason for which the link or its decompressors discard a packet or a frame. */
 export const LINK_DROP_REASONS = [

@@ -1,6 +1,6 @@
-import { Compressor } from '../rohc/compressor.ts';
-import { Decompressor } from '../rohc/decompressor.ts';
-import { profileIds } from '../rohc/options.ts';
+import { Compressor } from '../codec/rohc/compressor.ts';
+import { Decompressor } from '../codec/rohc/decompressor.ts';
+import { profileIds } from '../codec/rohc/options.ts';
 import type { Scheme } from './scheme.ts';
 
 export const ROHC: Scheme = {

@@ -1,8 +1,8 @@
 // All that the link knows of a compression scheme.
-import type { DropReason } from '../rohc/drops.ts';
-import { FeedbackUrgency } from '../rohc/feedback.ts';
-import type { FlowInfo } from '../rohc/framework/flow.ts';
-import { MAX_EXPANSION, type Mode, type Options as SchemeOptions } from '../rohc/options.ts';
+import type { DropReason } from '../codec/rohc/drops.ts';
+import { FeedbackUrgency } from '../codec/rohc/feedback.ts';
+import type { FlowInfo } from '../codec/rohc/framework/flow.ts';
+import { MAX_EXPANSION, type Mode, type Options as SchemeOptions } from '../codec/rohc/options.ts';
 
 // Another scheme would take on these terms of ROHC's.
 export { FeedbackUrgency, type FlowInfo, MAX_EXPANSION, type Mode, type SchemeOptions };

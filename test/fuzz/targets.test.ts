@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { Decompressor } from '../../src/index.ts';
 import { Random } from '../../src/lab/random.ts';
-import { profileIds } from '../../src/rohc/options.ts';
+import { profileIds } from '../../src/codec/rohc/options.ts';
 import { ipv4, payload, udp } from '../support/packets.ts';
 import { Pair } from '../support/pair.ts';
 import { formatInput, parseInput } from './engine/input.ts';

@@ -13,7 +13,7 @@ import { Code, readControl } from '../../src/link/wire/control.ts';
 import { FirstOctet, Scope } from '../../src/link/wire/format.ts';
 import { Frame, FrameKind } from '../../src/link/wire/frame.ts';
 import { readOptions, writeOptions } from '../../src/link/wire/options.ts';
-import { DROP_REASONS } from '../../src/rohc/drops.ts';
+import { DROP_REASONS } from '../../src/codec/rohc/drops.ts';
 import { projectRoot } from '../support/needs.ts';
 import { hex, payload, toHex } from '../support/packets.ts';
 import { codeOf, datagram, KEY, macOf, pair, parse, WALL_CLOCK_MS } from './segment.ts';

@@ -4,7 +4,7 @@ import type { Advice } from '../../lab/analysis/advice.ts';
 import type { Analysis } from '../../lab/analysis/analyzer.ts';
 import { MAX_FLOWS } from '../../lab/analysis/flow-list.ts';
 import type { Obstacle } from '../../lab/analysis/obstacles.ts';
-import type { Options } from '../../rohc/options.ts';
+import type { Options } from '../../codec/rohc/options.ts';
 import { describeSkipped } from '../convert.ts';
 import { formatCount, formatNumber, formatPercent } from '../format.ts';
 

@@ -1,6 +1,6 @@
 // The words for what status and flows show.
 import { formatHex } from '../../config/problem.ts';
-import { type Mode, ProfileId } from '../../rohc/options.ts';
+import { type Mode, ProfileId } from '../../codec/rohc/options.ts';
 
 export const MODE_NAMES: Readonly<Record<Mode, string>> = {
   u: 'one-way',

@@ -4,7 +4,7 @@ import type { PeerReport, Status, Totals } from '../../daemon/status.ts';
 import type { Parameters } from '../../link/session/parameters.ts';
 import type { Traffic } from '../../link/status.ts';
 import { ETHERNET_HEADER_LENGTH } from '../../link/wire/ethernet.ts';
-import { ProfileId } from '../../rohc/options.ts';
+import { ProfileId } from '../../codec/rohc/options.ts';
 import { formatBytes, formatCount, formatNumber, formatPercent } from '../format.ts';
 import { formatDuration, MODE_NAMES, profileName } from './names.ts';
 import type { Page } from './page.ts';

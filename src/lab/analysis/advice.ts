@@ -2,7 +2,7 @@
 import { Document, isScalar, visit } from 'yaml';
 import { interfaceName } from '../../config/network-values.ts';
 import { DEFAULT_LINK_SETTINGS } from '../../link/settings.ts';
-import type { Options } from '../../rohc/options.ts';
+import type { Options } from '../../codec/rohc/options.ts';
 import type { Analysis } from './analyzer.ts';
 
 /** Shares of the plain wire bytes. */

@@ -12,7 +12,7 @@ import { PerfectChannel } from '../../capture/perfect-channel.ts';
 import { DEFAULT_LINK_SETTINGS } from '../../link/settings.ts';
 import { Protocol, Udp } from '../../packet/headers.ts';
 import { Packet, Reach } from '../../packet/packet.ts';
-import { MAX_EXPANSION, type Options } from '../../rohc/options.ts';
+import { MAX_EXPANSION, type Options } from '../../codec/rohc/options.ts';
 import { Timeline } from '../report/timeline.ts';
 import { CleanLink, type CleanLinkSettings } from './clean-link.ts';
 import { FlowIdentity } from './flow-identity.ts';

@@ -1,7 +1,7 @@
 // Two ends of the daemon's own link code, joined by a wire without loss or delay, on virtual time.
 import { MAX_PACKET_LENGTH } from '../../capture/link-layer.ts';
 import { DEFAULT_LINK_SETTINGS } from '../../link/settings.ts';
-import type { Options } from '../../rohc/options.ts';
+import type { Options } from '../../codec/rohc/options.ts';
 import { Random } from '../random.ts';
 import { Endpoint, type SharedSettings } from '../simulation/endpoint.ts';
 import type { Flow } from './flow-list.ts';

@@ -4,8 +4,8 @@ import { readU16 } from '../../packet/bytes.ts';
 import { DONT_FRAGMENT, IPV4_PLAIN, Ipv4, Protocol } from '../../packet/headers.ts';
 import { ipv4Checksum } from '../../packet/ip.ts';
 import type { Packet } from '../../packet/packet.ts';
-import { Compressor } from '../../rohc/compressor.ts';
-import { MAX_EXPANSION, type Options } from '../../rohc/options.ts';
+import { Compressor } from '../../codec/rohc/compressor.ts';
+import { MAX_EXPANSION, type Options } from '../../codec/rohc/options.ts';
 import { addressSizeAt, hasPorts } from './flow-identity.ts';
 
 export type Obstacle =

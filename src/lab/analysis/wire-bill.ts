@@ -7,9 +7,14 @@ import {
 } from '../../link/wire/ethernet.ts';
 import { Frame, FrameKind } from '../../link/wire/frame.ts';
 import { readU16 } from '../../packet/bytes.ts';
-import { Reader } from '../../rohc/encoding/cursor.ts';
-import { readFeedbackCid, readFeedbackSize } from '../../rohc/feedback.ts';
-import { HeaderReader, isFeedback, isSegment, PacketType } from '../../rohc/framework/header.ts';
+import { Reader } from '../../codec/rohc/encoding/cursor.ts';
+import { readFeedbackCid, readFeedbackSize } from '../../codec/rohc/feedback.ts';
+import {
+  HeaderReader,
+  isFeedback,
+  isSegment,
+  PacketType,
+} from '../../codec/rohc/framework/header.ts';
 import type { Flow } from './flow-list.ts';
 import type { LinkName } from './usage.ts';
 

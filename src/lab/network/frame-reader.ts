@@ -5,8 +5,8 @@ import { contentsOf } from '../../capture/link-frames.ts';
 import { ipPacketOf, MAX_PACKET_LENGTH } from '../../capture/link-layer.ts';
 import { DEFAULT_LINK_SETTINGS } from '../../link/settings.ts';
 import { readU16 } from '../../packet/bytes.ts';
-import { Decompressor } from '../../rohc/decompressor.ts';
-import type { Options } from '../../rohc/options.ts';
+import { Decompressor } from '../../codec/rohc/decompressor.ts';
+import type { Options } from '../../codec/rohc/options.ts';
 import { ETHER_TYPE_OFFSET } from '../ethernet.ts';
 import type { TappedPacket } from './host-worker.ts';
 

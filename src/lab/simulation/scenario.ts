@@ -1,6 +1,6 @@
 // What a simulation is given.
 import type { LinkSettings } from '../../link/settings.ts';
-import type { Options } from '../../rohc/options.ts';
+import type { Options } from '../../codec/rohc/options.ts';
 import type { ChannelModel } from '../channel.ts';
 import type { Experiment } from '../experiments.ts';
 import type { TimedPacket, TrafficSpec } from '../traffic/spec.ts';

@@ -3,7 +3,7 @@
 //   first record   four octets of options
 //   each event     flags   time   bytes
 import assert from 'node:assert/strict';
-import { CRC3, CRC7, CRC8 } from '../../../src/rohc/encoding/crc.ts';
+import { CRC3, CRC7, CRC8 } from '../../../src/codec/rohc/encoding/crc.ts';
 
 const FEW_PROFILES = [0x0002, 0x0006, 0x0101, 0x0104];
 

@@ -2,7 +2,7 @@
 // filling, so that a read outside the packet or an octet left unwritten makes them disagree.
 import assert from 'node:assert/strict';
 import { Compressor, Decompressor } from '../../../src/index.ts';
-import { Segmenter } from '../../../src/rohc/framework/segments.ts';
+import { Segmenter } from '../../../src/codec/rohc/framework/segments.ts';
 import { ipv4, payload, udp } from '../../support/packets.ts';
 import { sameBytes } from '../../support/pair.ts';
 import { event, eventsOf, optionsOf, pooledCopy, Slots, withoutCrcs } from './channel.ts';

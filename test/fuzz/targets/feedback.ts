@@ -1,7 +1,7 @@
 // Any bytes as feedback, with no CRC to stop them, to a compressor that has live flows. The link
 // loses nothing, so whatever the feedback claims, every packet must still be restored.
 import assert from 'node:assert/strict';
-import { CRC8 } from '../../../src/rohc/encoding/crc.ts';
+import { CRC8 } from '../../../src/codec/rohc/encoding/crc.ts';
 import { event, eventsOf, optionsOf, Slots, withoutCrcs } from './channel.ts';
 import { repaired } from './repair.ts';
 import { RoundTrip } from './round-trip.ts';

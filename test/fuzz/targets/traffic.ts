@@ -1,7 +1,7 @@
 // The traffic from which seeds are made: the property tests' flows, for every profile.
-import { wanderingFlow as tcpFlow, STACKS } from '../../rohc/tcp/wandering.ts';
-import { MutatingFlow } from '../../rohc/v1/mutating-flow.ts';
-import { wanderingFlow } from '../../rohc/v2/wandering.ts';
+import { wanderingFlow as tcpFlow, STACKS } from '../../codec/rohc/tcp/wandering.ts';
+import { MutatingFlow } from '../../codec/rohc/v1/mutating-flow.ts';
+import { wanderingFlow } from '../../codec/rohc/v2/wandering.ts';
 import { ipv4, payload, rtp, udp } from '../../support/packets.ts';
 import { Pair } from '../../support/pair.ts';
 import { pick } from '../engine/mutate.ts';

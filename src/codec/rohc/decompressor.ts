@@ -1,0 +1,276 @@
+import { Ipv6, MAX_PACKET_SIZE } from '../../packet/headers.ts';
+import type { Compressor } from './compressor.ts';
+import { DROP_REASONS, type DropReason, Outcome } from './drops.ts';
+import { Writer } from './encoding/cursor.ts';
+import { AckType, FeedbackFormat, FeedbackUrgency, readFeedbackSize } from './feedback.ts';
+import { FeedbackQueue } from './framework/feedback-queue.ts';
+import { HeaderReader, isFeedback, isSegment, PacketType } from './framework/header.ts';
+import { NackLimiter } from './framework/health.ts';
+import { LeadReader } from './framework/lead.ts';
+import type { DecompressorChannel, DecompressorContext, Profile } from './framework/profile.ts';
+import { Reassembler, Reassembly } from './framework/segments.ts';
+import { type Mode, ModeId, modeId, type Options, type Settings, settingsOf } from './options.ts';
+import { profilesOf } from './profiles.ts';
+import { SteadyDecompressor } from './steady/inbound.ts';
+import { BulkDecompressor } from './tcp/bulk/inbound.ts';
+
+/** TCP's shortest base header, and its checksum. */
+const SHORTEST_ON_SHORT_PATH = 4;
+
+// One packet is restored at a time, so all decompressors share it.
+const lead = new LeadReader();
+
+/** Running totals. */
+export interface DecompressorStats {
+  /** Packets delivered. */
+  packets: number;
+  bytesIn: number;
+  bytesOut: number;
+  /** Feedback that was taken. */
+  feedbackBytes: number;
+  drops: Record<DropReason, number>;
+}
+
+class Channel implements DecompressorChannel {
+  readonly feedback: FeedbackQueue;
+  mode: ModeId;
+  /** A context is kept until its CID is reused (RFC 5795 §5.1.3), so `maxCid` bounds the memory. */
+  private readonly contexts: (DecompressorContext | undefined)[] = [];
+
+  constructor(readonly settings: Settings) {
+    this.feedback = new FeedbackQueue(settings.largeCids);
+    this.mode = settings.mode;
+  }
+
+  contextAt(cid: number): DecompressorContext | undefined {
+    return cid < this.contexts.length ? this.contexts[cid] : undefined;
+  }
+
+  install(cid: number, context: DecompressorContext | undefined): void {
+    // Without holes, V8 keeps the array flat.
+    while (this.contexts.length < cid) this.contexts.push(undefined);
+    this.contexts[cid] = context;
+  }
+}
+
+/** The receiving end of a ROHC channel. No input makes it throw. */
+export class Decompressor {
+  readonly stats: DecompressorStats = {
+    packets: 0,
+    bytesIn: 0,
+    bytesOut: 0,
+    feedbackBytes: 0,
+    drops: Object.fromEntries(DROP_REASONS.map((reason) => [reason, 0])) as Record<
+      DropReason,
+      number
+    >,
+  };
+
+  /** The CID of the last packet that was delivered, for `discardContext`. */
+  lastCid = 0;
+  /** Of a call that returned 0: whether that was for a drop. */
+  lastWasDropped = false;
+
+  private readonly channel: Channel;
+  /** By the low octet, which is all that a packet names. */
+  private readonly profiles: ReadonlyMap<number, Profile>;
+  /** With no context the profile is unknown, so a STATIC-NACK has the form of the channel's family. */
+  private readonly staticNackFormat: FeedbackFormat;
+  private readonly steady: SteadyDecompressor;
+  private readonly bulk: BulkDecompressor;
+  private readonly reassembler: Reassembler;
+  private readonly input: HeaderReader;
+  private readonly writer = new Writer();
+  private readonly strangers = new Map<number, NackLimiter>();
+
+  /**
+   * @param paired the compressor of the opposite channel, which gets any piggybacked feedback
+   * @throws RangeError if an option has a value that it cannot take
+   */
+  constructor(
+    options: Options = {},
+    private readonly paired?: Pick<Compressor, 'receiveFeedback'>,
+  ) {
+    const settings = settingsOf(options);
+    this.channel = new Channel(settings);
+    const profiles = profilesOf(settings);
+    this.profiles = new Map(profiles.map((profile) => [profile.id & 0xff, profile]));
+    const hasV1 = profiles.some(
+      ({ id, feedbackFormat }) => id > 0 && feedbackFormat === FeedbackFormat.V1,
+    );
+    this.staticNackFormat = hasV1 ? FeedbackFormat.V1 : FeedbackFormat.V2;
+    this.steady = new SteadyDecompressor(this.channel);
+    this.bulk = new BulkDecompressor(this.channel);
+    this.reassembler = new Reassembler(settings.mrru, settings.rohcLib);
+    this.input = new HeaderReader(settings.largeCids);
+  }
+
+  /** How soon what `takeFeedback` would write should be sent. */
+  get feedbackUrgency(): FeedbackUrgency {
+    return this.channel.feedback.urgency;
+  }
+
+  /**
+   * Restores `rohc[start..end)` into `out[outStart..outEnd)`, all of which may be overwritten, and
+   * returns the length of the packet. That is 0 for feedback alone, for a segment that is not the
+   * last, and for a drop, which is counted. Both ranges may lie apart in one array.
+   *
+   * @param nowMs the time of arrival, on any steady clock
+   */
+  decompress(
+    rohc: Uint8Array,
+    out: Uint8Array,
+    nowMs: number,
+    start = 0,
+    end = rohc.length,
+    outStart = 0,
+    outEnd = out.length,
+  ): number {
+    const { stats } = this;
+    stats.bytesIn += end - start;
+    let length = 0;
+    if (this.reassembler.isIdle && end - start >= SHORTEST_ON_SHORT_PATH) {
+      lead.read(rohc, start, this.channel.settings.largeCids);
+      length =
+        this.steady.decompress(lead, rohc, start, end, out, outStart, outEnd, nowMs) ||
+        this.bulk.decompress(lead, rohc, end, out, outStart, outEnd);
+    }
+    if (length > 0) this.lastCid = lead.cid;
+    else {
+      this.input.reset(rohc, start, end);
+      this.writer.reset(out, outStart, outEnd);
+      length = this.decompressPlainly(nowMs);
+    }
+    if (length > 0) stats.packets++;
+    stats.bytesOut += length;
+    return length;
+  }
+
+  /**
+   * Writes as many whole elements of pending feedback as fit `out[outStart..outEnd)`, and returns
+   * their length. They are a ROHC packet by themselves, or can be put in front of one. Newer
+   * feedback replaces older for the same CID, so it is best taken just before it is sent.
+   */
+  takeFeedback(out: Uint8Array, outStart = 0, outEnd = out.length): number {
+    const { feedback } = this.channel;
+    if (feedback.isEmpty) return 0;
+    const length = feedback.take(out, outStart, outEnd);
+    this.stats.feedbackBytes += length;
+    return length;
+  }
+
+  /**
+   * For a caller whose own check shows that a packet came out wrong. Nothing more is delivered on
+   * that CID until an IR has come, for which feedback asks.
+   */
+  discardContext(cid: number, nowMs: number): void {
+    const { channel } = this;
+    const context = channel.contextAt(cid);
+    if (!context) return;
+    if (context.lessor) this.steady.revoke(cid, context.lessor);
+    channel.install(cid, undefined);
+    this.bulk.install(cid, undefined);
+    this.askForContext(cid, nowMs);
+  }
+
+  /** Moves each flow to another mode, starting with its next packet (RFC 3095 §5.6). */
+  requestMode(mode: Mode): void {
+    const { channel } = this;
+    for (let cid = 0; cid <= channel.settings.maxCid; cid++) {
+      const lessor = channel.contextAt(cid)?.lessor;
+      if (lessor) this.steady.revoke(cid, lessor);
+    }
+    channel.mode = modeId(mode);
+  }
+
+  private decompressPlainly(nowMs: number): number {
+    const { writer } = this;
+    const outStart = writer.at;
+    const outcome = this.readPacket(nowMs);
+    this.lastWasDropped = false;
+    if (outcome !== Outcome.Accepted) return this.drop(outcome);
+    const length = writer.at - outStart;
+    const fits = !writer.overflowed && length <= MAX_PACKET_SIZE + Ipv6.Size;
+    if (fits && length > 0) this.lastCid = this.input.cid;
+    return fits ? length : this.drop(Outcome.TooLarge);
+  }
+
+  private drop(outcome: Exclude<Outcome, Outcome.Accepted>): number {
+    this.stats.drops[DROP_REASONS[outcome]]++;
+    this.lastWasDropped = true;
+    return 0;
+  }
+
+  /** RFC 5795 §5.2.1: padding, feedback, and then a header or a segment. */
+  private readPacket(nowMs: number): Outcome {
+    const { input, reassembler } = this;
+    while (input.peek() === PacketType.Padding) input.skip(1);
+    if (input.remaining <= 0) return Outcome.Malformed;
+    if (isFeedback(input.peek())) {
+      this.passOnFeedback(nowMs);
+      if (input.failed) return Outcome.Malformed;
+      if (input.remaining === 0) return Outcome.Accepted;
+    }
+    if (isSegment(input.peek())) {
+      const progress = reassembler.add(input);
+      if (progress === Reassembly.Incomplete) return Outcome.Accepted;
+      if (progress === Reassembly.Failed) return Outcome.BadSegment;
+      if (progress === Reassembly.CompleteAfterLoss) this.drop(Outcome.BadSegment);
+    } else if (reassembler.abort()) {
+      this.drop(Outcome.BadSegment);
+    }
+    return this.readHeader(nowMs);
+  }
+
+  private passOnFeedback(nowMs: number): void {
+    const { input } = this;
+    const start = input.at;
+    while (isFeedback(input.peek())) input.skip(readFeedbackSize(input));
+    this.paired?.receiveFeedback(input.bytes, nowMs, start, Math.min(input.at, input.end));
+  }
+
+  private readHeader(nowMs: number): Outcome {
+    const { input, channel, writer } = this;
+    if (!input.begin()) return Outcome.Malformed;
+    const { cid } = input;
+    if (cid > channel.settings.maxCid) return Outcome.CidOutOfRange;
+    const context = channel.contextAt(cid);
+    const lessor = context?.lessor;
+    if (lessor) this.steady.revoke(cid, lessor);
+    if (context && (!input.isIrOrIrDyn || (context.profile.id & 0xff) === input.profile)) {
+      const outcome = context.decompress(input, writer, nowMs);
+      if (lessor) this.steady.offer(cid, lessor);
+      return outcome;
+    }
+    if (!input.isIrOrIrDyn || (!context && input.type === PacketType.IrDyn)) {
+      this.askForContext(cid, nowMs);
+      return Outcome.NoContext;
+    }
+
+    const profile = this.profiles.get(input.profile);
+    if (!profile) return Outcome.UnknownProfile;
+    const fresh = profile.openDecompressor(channel, cid, context);
+    const outcome = fresh.decompress(input, writer, nowMs);
+    if (outcome === Outcome.Accepted) {
+      channel.install(cid, fresh);
+      this.bulk.install(cid, fresh);
+      this.strangers.delete(cid);
+    } else if (input.type === PacketType.IrDyn) {
+      this.askForContext(cid, nowMs);
+    }
+    return outcome;
+  }
+
+  private askForContext(cid: number, nowMs: number): void {
+    const { mode, feedback } = this.channel;
+    if (mode === ModeId.Unidirectional) return;
+    let limiter = this.strangers.get(cid);
+    if (!limiter) this.strangers.set(cid, (limiter = new NackLimiter()));
+    if (!limiter.allows(nowMs)) return;
+
+    const format = this.staticNackFormat;
+    const nack = feedback.add(cid, format, AckType.StaticNack, 0, 0, FeedbackUrgency.Prompt);
+    nack.mode = mode;
+    nack.checked = true;
+  }
+}

@@ -1,0 +1,151 @@
+import { Tcp } from '../../../packet/headers.ts';
+import type { Packet } from '../../../packet/packet.ts';
+import { IpChange } from '../chain/changes.ts';
+import { CRC3, CRC7 } from '../encoding/crc.ts';
+import { AckType, type Feedback } from '../feedback.ts';
+import { type CompressorState, type Confidence, Need } from '../framework/confidence.ts';
+import type { HeaderWriter } from '../framework/header.ts';
+import type { CompressorChannel, Predecessor, Profile } from '../framework/profile.ts';
+import { ModeId, ProfileId } from '../options.ts';
+import { chooseFormat, writeBaseHeader } from './base-header.ts';
+import type { BulkSender } from './bulk/sender.ts';
+import { Changes } from './changes.ts';
+import { plainCoCommonSize, writeCoCommon } from './co-common.ts';
+import { Distances } from './distances.ts';
+import { tcpHeaderSize } from './header.ts';
+import { writeDynamic, writeIrregular, writeStatic } from './items.ts';
+import { OptionsEncoder } from './options/encoder.ts';
+import { Outgoing } from './outgoing.ts';
+import { TcpPacket } from './packet-types.ts';
+import { type Base, Bases, writeReplication } from './replication.ts';
+
+// One packet is compressed at a time, so all contexts share these.
+const options = new OptionsEncoder();
+const distances = new Distances();
+
+export class TcpCompressor implements Base {
+  readonly flow: Outgoing;
+
+  private readonly bases: Bases;
+  private readonly slot: number;
+  /** An IR-CR opens a context; it does not mend or refresh one (RFC 4164 §3.5.2). */
+  private mayReplicate = true;
+
+  constructor(
+    readonly profile: Profile,
+    private readonly channel: CompressorChannel,
+    readonly cid: number,
+    predecessor: Predecessor | undefined,
+    packet: Packet,
+  ) {
+    this.flow = new Outgoing(channel, cid, predecessor, packet);
+    this.bases = Bases.of(channel);
+    this.slot = Bases.slotOf(packet);
+  }
+
+  get bulk(): BulkSender {
+    return this.flow.bulk;
+  }
+
+  get confidence(): Confidence {
+    return this.flow.confidence;
+  }
+
+  get state(): CompressorState {
+    const { unsure } = this.confidence;
+    if (unsure & Need.Static) return 'ir';
+    return unsure & (Need.Dynamic | Changes.Common | Changes.Extended) ? 'fo' : 'so';
+  }
+
+  get mode(): ModeId {
+    const { wasAcknowledged } = this.confidence;
+    return wasAcknowledged ? this.channel.settings.mode : ModeId.Unidirectional;
+  }
+
+  compress(packet: Packet, out: HeaderWriter, nowMs: number): number {
+    const { flow } = this;
+    const { bytes, transportAt, end } = packet;
+    const { mode, rohcLib } = this.channel.settings;
+    const payloadAt = transportAt + tcpHeaderSize(bytes, transportAt);
+    options.parse(bytes, transportAt + Tcp.Size, payloadAt, rohcLib);
+    flow.revoke();
+    flow.take(packet, options, end - payloadAt);
+
+    const type = this.irType(nowMs);
+    if (type === undefined) this.writeCo(packet, payloadAt, out);
+    else this.writeIr(type, packet, payloadAt, out);
+    out.payload(bytes, payloadAt, end);
+    flow.record(options, mode === ModeId.Reliable);
+    if (!this.mayReplicate) flow.lease(options);
+    return payloadAt - packet.start;
+  }
+
+  receiveFeedback(feedback: Feedback): void {
+    const { confidence } = this.flow;
+    confidence.receiveFeedback(feedback);
+    if (feedback.ackType !== AckType.Ack) {
+      this.mayReplicate = false;
+      if (feedback.ackType === AckType.StaticNack) this.bases.forgetAll();
+    } else if (feedback.checked && confidence.wasAcknowledged) {
+      this.mayReplicate = false;
+      this.bases.offer(this.slot, this);
+    }
+  }
+
+  /** IR or IR-DYN, if the packet needs a dynamic chain. */
+  private irType(nowMs: number): TcpPacket | undefined {
+    const { confidence, tcp } = this.flow;
+    const { unsure, wasAcknowledged } = confidence;
+    if (!(unsure & Need.Static)) this.mayReplicate = false;
+    if ((!wasAcknowledged && confidence.refreshDue(nowMs)) || unsure & Need.Static) {
+      return TcpPacket.Ir;
+    }
+    if (!confidence.takeProbe() && !(unsure & Need.Dynamic) && tcp.hasRsfIndex) return undefined;
+    return this.isStaticChainCertain ? TcpPacket.IrDyn : TcpPacket.Ir;
+  }
+
+  /** An IR-DYN has no CRC over the headers, so it would pass under any static chain of its shape. */
+  private get isStaticChainCertain(): boolean {
+    const { confidence, staticChainChanged } = this.flow;
+    if (!confidence.wasAcknowledged) return false;
+    return !staticChainChanged || this.channel.settings.mode === ModeId.Reliable;
+  }
+
+  private writeIr(type: TcpPacket, packet: Packet, payloadAt: number, out: HeaderWriter): void {
+    const { flow } = this;
+    const base = this.mayReplicate ? this.bases.find(this.slot, flow) : undefined;
+    out.beginIr(base ? TcpPacket.IrCr : type, ProfileId.Tcp);
+    if (base) {
+      const crc = CRC7.of(packet.bytes, packet.start, payloadAt);
+      writeReplication(out, flow, base, crc, this.channel.settings.largeCids);
+    } else {
+      if (type === TcpPacket.Ir) {
+        flow.chain.writeStatic(out);
+        writeStatic(out, flow.tcp);
+      }
+      flow.chain.writeDynamic(out);
+      writeDynamic(out, flow.tcp);
+    }
+    options.writeWholeList(out);
+    out.endIr();
+  }
+
+  /** RFC 6846 §7.3: a base header, with any list, and the irregular chain. */
+  private writeCo({ bytes, start }: Packet, payloadAt: number, out: HeaderWriter): void {
+    const { flow } = this;
+    const { chain, tcp } = flow;
+    const { needsList } = options;
+    flow.measure(distances);
+    const format = chooseFormat(flow, distances, needsList);
+    const crc = (format && !format.isExtended ? CRC3 : CRC7).of(bytes, start, payloadAt);
+    if (format && (!format.isExtended || format.size <= plainCoCommonSize(flow, distances))) {
+      writeBaseHeader(out, format, flow, needsList, crc);
+    } else {
+      writeCoCommon(out, flow, distances, needsList, crc);
+    }
+    if (needsList) options.writeList(out);
+    chain.writeIrregular(out, tcp.ecnUsed, (flow.confidence.unsure & IpChange.OuterTtl) !== 0);
+    writeIrregular(out, tcp, chain.inner);
+    options.writeIrregular(out);
+  }
+}

@@ -1,0 +1,100 @@
+// Profile 0x0000 (RFC 5795 §5.4): any bytes, behind nothing but a CID once an IR has arrived.
+import type { Packet } from '../../packet/packet.ts';
+import { Outcome } from './drops.ts';
+import type { Writer } from './encoding/cursor.ts';
+import { AckType, type Feedback, FeedbackFormat, FeedbackUrgency } from './feedback.ts';
+import { type CompressorState, Confidence, Need } from './framework/confidence.ts';
+import { type HeaderReader, type HeaderWriter, PacketType } from './framework/header.ts';
+import {
+  type CompressorChannel,
+  type CompressorContext,
+  type DecompressorChannel,
+  type DecompressorContext,
+  type Predecessor,
+  type Profile,
+  Stack,
+} from './framework/profile.ts';
+import { ModeId, ProfileId } from './options.ts';
+
+export const UNCOMPRESSED: Profile = {
+  id: ProfileId.Uncompressed,
+  stack: Stack.None,
+  feedbackFormat: FeedbackFormat.V1,
+  accepts: () => true,
+  openCompressor: (channel, _cid, predecessor) => new UncompressedCompressor(channel, predecessor),
+  openDecompressor: (channel, cid) => new UncompressedDecompressor(channel, cid),
+};
+
+/** The profile has no sequence number; its ACK is an octet of zero. */
+const ZERO_SN = Int32Array.of(0);
+
+class UncompressedCompressor implements CompressorContext {
+  readonly profile = UNCOMPRESSED;
+  readonly confidence: Confidence;
+
+  constructor(
+    private readonly channel: CompressorChannel,
+    predecessor: Predecessor | undefined,
+  ) {
+    this.confidence = new Confidence(1, 8, channel.peer, predecessor !== undefined);
+  }
+
+  get state(): CompressorState {
+    return this.confidence.state;
+  }
+
+  get mode(): ModeId {
+    return this.confidence.wasAcknowledged ? this.channel.settings.mode : ModeId.Unidirectional;
+  }
+
+  compress({ bytes, start, end }: Packet, out: HeaderWriter, nowMs: number): number {
+    const { confidence } = this;
+    const needsIr =
+      (!confidence.wasAcknowledged && confidence.refreshDue(nowMs)) ||
+      (confidence.unsure & Need.Static) !== 0 ||
+      confidence.isCautious ||
+      // Such a first octet would be read as one of the framework's types.
+      bytes[start] >= PacketType.Padding;
+    if (needsIr) {
+      out.beginIr(PacketType.Ir, ProfileId.Uncompressed);
+      out.endUncompressedIr();
+      out.payload(bytes, start, end);
+      confidence.record(ZERO_SN, this.channel.settings.mode === ModeId.Reliable);
+    } else {
+      out.type(bytes[start]);
+      out.payload(bytes, start + 1, end);
+    }
+    return 0;
+  }
+
+  receiveFeedback(feedback: Feedback): void {
+    const { confidence } = this;
+    if (feedback.ackType !== AckType.Ack) return confidence.mark(Need.Static);
+    // Every IR says the same, so the ACK of any stands for the last.
+    if (feedback.snBits === 8 && feedback.sn === 0) confidence.acknowledgeLast();
+  }
+}
+
+class UncompressedDecompressor implements DecompressorContext {
+  readonly profile = UNCOMPRESSED;
+
+  constructor(
+    private readonly channel: DecompressorChannel,
+    private readonly cid: number,
+  ) {}
+
+  decompress(input: HeaderReader, out: Writer): Outcome {
+    if (input.type < PacketType.Padding) {
+      out.u8(input.type);
+    } else {
+      if (input.type !== PacketType.Ir) return Outcome.Malformed;
+      if (!input.uncompressedIrCrcHolds()) return Outcome.CrcMismatch;
+      const { feedback, mode } = this.channel;
+      if (mode !== ModeId.Unidirectional) {
+        feedback.add(this.cid, FeedbackFormat.V1, AckType.Ack, 0, 8, FeedbackUrgency.Lazy);
+      }
+    }
+    out.payload(input.bytes, input.at, input.end);
+    return Outcome.Accepted;
+  }
+}
