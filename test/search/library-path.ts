@@ -103,6 +103,7 @@ export class LibraryPath {
     const length = decompressor.decompress(frame.bytes, restored, nowMs, 0, frame.length);
     if (length > 0) ledger.delivered(restored, 0, length, nowMs);
     ledger.close(nowMs);
+    this.trace?.drops(nowMs, ledger, decompressor.stats.drops);
     if (decompressor.feedbackUrgency >= this.take) this.takeFeedback();
     // A decompressor that is not asked cannot be blamed for its silence.
     else if (this.take === Take.Never) ledger.excuses.answered(ALL_CIDS);

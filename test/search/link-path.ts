@@ -141,6 +141,7 @@ export class LinkPath {
     sender.ledger.arrived(nowMs, packets, this.settings.guard);
     endpoint.link.receive(bytes, 0, Math.max(length, MIN_FRAME), nowMs);
     endpoint.settle(nowMs);
+    trace?.drops(nowMs, sender.ledger, endpoint.link.status(nowMs).totals.drops);
   }
 
   #hold(held, cids, run) {

@@ -21,6 +21,9 @@ export class Trace {
   /** Each is `{ atMs, ledger, cids, kind, text }`; without a ledger it concerns both directions. */
   #events = [];
   #fault;
+  /** Each is `{ atMs, ledger, reason }`. */
+  #drops = [];
+  #dropCounts = new Map();
 
   note(atMs, text) {
     this.#add(atMs, undefined, ALL_CIDS, text, text);
@@ -55,6 +58,15 @@ export class Trace {
     if (!isExcused) this.#fault ??= { ...event, number };
   }
 
+  /** Takes the running totals of the receiver's drops, by reason. */
+  drops(atMs, ledger, counts) {
+    const before = this.#dropCounts.get(ledger) ?? {};
+    this.#dropCounts.set(ledger, { ...counts });
+    for (const [reason, count] of Object.entries(counts)) {
+      if (count > (before[reason] ?? 0)) this.#drops.push({ atMs, ledger, reason });
+    }
+  }
+
   wrong(atMs, ledger, meant, bytes) {
     const lines = [`  #${meant?.number} is WRONG`, `got  ${hex(bytes, 64)}`];
     if (meant) lines.push(`sent ${hex(meant.packet, 64)}`);
@@ -75,6 +87,11 @@ export class Trace {
       if (isInRun(i)) return isInRun(i - 1) ? [] : ['...'.padStart(14)];
       return [`${(event.atMs / 1000).toFixed(4).padStart(12)} s  ${event.text}`];
     });
+    // The guard may hold a frame for a second before it is dropped.
+    const reasons = this.#drops
+      .filter((drop) => drop.ledger === ledger && drop.atMs >= atMs && drop.atMs <= atMs + 1000)
+      .map(({ reason }) => reason);
+    if (reasons.length > 0) lines.push(`Dropped within 1 s: ${[...new Set(reasons)].join(', ')}`);
     return lines.slice(-most);
   }
 
