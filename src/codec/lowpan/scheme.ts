@@ -4,7 +4,7 @@ import type { Ends } from './address.ts';
 import type { Reader, Writer } from './cursor.ts';
 import type { DropReason } from './drops.ts';
 
-/** One header of a packet, ready to be sent. Nothing is changed until `sent` is called. */
+/** One header of a packet, ready to be sent. It is not, if it does not fit the first fragment. */
 export interface CompressedHeader {
   /** The bytes of the packet for which it stands. */
   readonly size: number;
