@@ -7,7 +7,16 @@ import { Campaign } from './campaign.ts';
 import { Coverage } from './coverage.ts';
 import { formatInput } from './input.ts';
 
-const TARGETS = ['decompressor', 'feedback', 'compressor', 'capture'];
+const TARGETS = [
+  'decompressor',
+  'feedback',
+  'compressor',
+  'capture',
+  'lowpan',
+  'tcphc',
+  'sfhc',
+  'icn',
+];
 const RESULTS = join(import.meta.dirname, '../../../build/fuzz');
 
 function readArguments() {
