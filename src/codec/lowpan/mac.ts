@@ -13,7 +13,7 @@ import type { DropReason } from './drops.ts';
 export const MAX_FRAME = 127;
 export const FCS_SIZE = 2;
 
-export const enum FrameType {
+export enum FrameType {
   Beacon,
   Data,
   Ack,

@@ -4,7 +4,7 @@ import { Compressor } from '../../../src/codec/lowpan/compressor.ts';
 import { Decompressor } from '../../../src/codec/lowpan/decompressor.ts';
 import { TcpCompressor } from '../../../src/codec/lowpan/tcphc/compressor.ts';
 import { TcpDecompressor } from '../../../src/codec/lowpan/tcphc/decompressor.ts';
-import { tcp } from '../../rohc/tcp/segments.ts';
+import { tcp } from '../rohc/tcp/segments.ts';
 import { ipv6, toHex } from '../../support/packets.ts';
 import { LOCAL, payloadsOf, restoredBy, SHORT } from './support.ts';
 

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { Decompressor } from '../../../src/codec/lowpan/decompressor.ts';
 import { Random } from '../../../src/lab/random.ts';
 import { pick } from '../../fuzz/engine/mutate.ts';
-import * as segments from '../../rohc/tcp/segments.ts';
+import * as segments from '../rohc/tcp/segments.ts';
 import { readIpPackets } from '../../support/captures.ts';
 import { describeNeeding, sharedFiles, sharedPath } from '../../support/needs.ts';
 import { checksummed, hex, ipv6, toHex } from '../../support/packets.ts';

@@ -3,7 +3,7 @@
 import assert from 'node:assert/strict';
 import { LOCAL, payloadsOf, SHORT } from '../../codec/lowpan/support.ts';
 import { segment, TcpPair } from '../../codec/lowpan/tcp-pair.ts';
-import { NOP, sack, timestamps } from '../../rohc/tcp/segments.ts';
+import { NOP, sack, timestamps } from '../../codec/rohc/tcp/segments.ts';
 import { checksummed, ipv6, raw } from '../../support/packets.ts';
 import { pick } from '../engine/mutate.ts';
 import { event, eventsOf } from './channel.ts';
