@@ -51,15 +51,17 @@ export class SequenceFilter {
   }
 
   accept(frame: Frame): void {
+    const { sequence } = frame;
     const { nowMs } = this.station;
-    if (this.run.length > 0 && !this.continuesRun(frame.sequence)) {
+    if (this.run.length > 0 && !this.continuesRun(frame)) {
       // After another burst of loss, this frame may be of either numbering.
-      const followsOn = distance(this.history.frontier, frame.sequence) <= NEAR;
-      if (!followsOn && this.looksNew()) this.takeRunAsNew();
+      const { history } = this;
+      const isFarAhead = !history.isBehind(sequence) && distance(history.frontier, sequence) > NEAR;
+      if (isFarAhead && this.looksNew()) this.takeRunAsNew();
       else this.takeRunAsOld();
     }
     if (this.run.length > 0) this.hold(frame);
-    else if (!this.history.isBehind(frame.sequence)) this.resequencer.insert(frame, nowMs);
+    else if (!this.history.isBehind(sequence)) this.resequencer.insert(frame, nowMs);
     else if (this.isPlainlyOld(frame)) this.takeAsOld(frame, nowMs);
     else this.hold(frame);
     this.resequencer.release();
@@ -71,13 +73,17 @@ export class SequenceFilter {
     this.resequencer.flush();
   }
 
-  private continuesRun(sequence: number): boolean {
+  private continuesRun(frame: Frame): boolean {
     const { history, run } = this;
     if (run.length === WINDOW) return false;
-    if (this.isMissing(run[0])) return history.isBehind(sequence);
-    if (distance(run[run.length - 1].sequence, sequence) > NEAR) return false;
+    const isBehind = history.isBehind(frame.sequence);
     // A steady flow can repeat its bytes with its numbers, and so pass for duplicates to the end.
-    return history.isBehind(sequence) || this.wrapFits(run[0].arrivedMs);
+    const mayRepeat = this.wrapFits(run[0].arrivedMs);
+    if (this.isMissing(run[0])) {
+      return isBehind && (mayRepeat || history.checkOf(frame.sequence) !== frame.frameCheck);
+    }
+    const step = distance(run[run.length - 1].sequence, frame.sequence);
+    return mayRepeat ? step <= NEAR : isBehind && step === 1;
   }
 
   /** Whether it is no later, and no further back, than frames have been on this path. */
