@@ -164,7 +164,7 @@ describe.each(Object.keys(CHANNELS))('the guard of a %s channel', (channel) => {
     [200, 700],
   ])('delivers the first late frame, with frames %i ms apart and it %i ms late', (gapMs, ms) => {
     const path = new GuardedPath(channel).send(20, gapMs);
-    for (let loss = 0; loss < 40; loss++) path.send(1, gapMs, LOST).send(3, gapMs);
+    for (let loss = 0; loss < 80; loss++) path.send(1, gapMs, LOST).send(3, gapMs);
     const late = path.packets.length;
     path.send(1, gapMs, [ms]).send(500, gapMs);
     expect(path.faults()).toEqual(NO_FAULTS);

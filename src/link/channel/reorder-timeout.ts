@@ -1,7 +1,8 @@
 /** The longest wait on a path that has never been seen to reorder. */
 export const SHORT_WAIT_MS = 50;
-/** What losses bring that down to. */
+/** The wait once this many gaps have been given up on, which shows that gaps are losses. */
 const FLOOR_MS = 10;
+const CONVINCING_LOSSES = 64;
 /** A frame that this many have overtaken is no surprise on any path. */
 const USUAL_DEPTH = 8;
 
@@ -13,10 +14,10 @@ export class ReorderTimeout {
   /** Twice the most that frames have lately been late by, in time and in sequence numbers. */
   latenessMs = FLOOR_MS;
   depth = USUAL_DEPTH;
-  private initialMs = SHORT_WAIT_MS;
+  private losses = 0;
 
   get waitMs(): number {
-    return Math.max(this.latenessMs, this.initialMs);
+    return Math.max(this.latenessMs, this.losses < CONVINCING_LOSSES ? SHORT_WAIT_MS : 0);
   }
 
   get hasReordered(): boolean {
@@ -30,7 +31,7 @@ export class ReorderTimeout {
   }
 
   gaveUp(): void {
-    this.initialMs *= 7 / 8;
+    this.losses++;
     this.latenessMs = Math.max(FLOOR_MS, this.latenessMs * (63 / 64));
     this.depth = Math.max(USUAL_DEPTH, this.depth * (63 / 64));
   }
