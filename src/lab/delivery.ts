@@ -32,8 +32,8 @@ export const FATE_NAMES = [
 /** A sender that drops packets leaves them waiting. Past this many, the oldest are forgotten. */
 const MAX_WAITING = 250_000;
 
-/** Twice the packets that a receiver can hold back: 128 full bundles. */
-const MAX_ARRIVALS = 16_384;
+/** Bounds the search. A receiver holds back fewer packets than these 512 full bundles. */
+const MAX_ARRIVALS = 32_768;
 
 export class PacketRecord {
   fate = Fate.Withheld;
@@ -83,16 +83,10 @@ export class DeliveryCounter {
   }
 
   /** The record of a packet that the sender puts into frames. It may take them in any order. */
-  take(bytes: Uint8Array): PacketRecord | undefined {
-    const { waiting, newest } = this;
-    const equal = waiting.size > 0 && waiting.get(keyOf(bytes));
-    if (equal) {
-      if (equal.length === 1) waiting.delete(keyOf(bytes));
-      return equal.shift();
-    }
-    if (!newest || !areEqual(newest.bytes, bytes)) return undefined;
-    this.newest = undefined;
-    return newest;
+  take(bytes: Uint8Array, headerBytesIn = 0, headerBytesOut = 0): PacketRecord | undefined {
+    const record = this.removeWaiting(bytes);
+    if (record) [record.headerBytesIn, record.headerBytesOut] = [headerBytesIn, headerBytesOut];
+    return record;
   }
 
   /** The sender holds nothing, so it has dropped all that it has not taken. */
@@ -136,6 +130,18 @@ export class DeliveryCounter {
     this.counts[record.fate]--;
     this.counts[fate]++;
     record.fate = fate;
+  }
+
+  private removeWaiting(bytes: Uint8Array): PacketRecord | undefined {
+    const { waiting, newest } = this;
+    const equal = waiting.size > 0 && waiting.get(keyOf(bytes));
+    if (equal) {
+      if (equal.length === 1) waiting.delete(keyOf(bytes));
+      return equal.shift();
+    }
+    if (!newest || !areEqual(newest.bytes, bytes)) return undefined;
+    this.newest = undefined;
+    return newest;
   }
 
   /** Of equal packets, it is the one with the best reason to come out: whole, and not out yet. */

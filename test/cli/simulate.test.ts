@@ -107,6 +107,7 @@ describe('rohcd simulate', () => {
     ['--outages 30+60', 'a start and a length such as 30s+10m'],
     ['--reverse-burst-loss 99%', 'at most 97.2% of frames; lower --reverse-burst-loss'],
     ['--capture x --traffic voice', 'capture and traffic are mutually exclusive'],
+    ['--trace x --html ./x', '--trace and --html name the same file'],
     ['--experiment all --trace x', '--trace takes one experiment'],
   ])('refuses %s', async (flags, reason) => {
     const stderr = expect.stringContaining(reason);

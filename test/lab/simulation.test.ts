@@ -26,7 +26,7 @@ describe('a simulation', () => {
     const pair = new Pair();
     pair.intervalMs = 200;
     const sizes = [...builtInTraffic(testbed, 1)].map(({ bytes }) => pair.send(bytes).headerSize);
-    expect(run({ rohc: { mode: 'u', cid: 'small' } })).toMatchObject({
+    expect(run({ rohc: { mode: 'u', cid: 'small', restarted: false } })).toMatchObject({
       headerBytesIn: 28_000,
       headerBytesOut: sum(sizes),
       plainWireBytes: 1000 * (14 + 92),

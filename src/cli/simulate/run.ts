@@ -1,4 +1,5 @@
 // From flags to scenarios, and from their results to the output.
+import { resolve } from 'node:path';
 import { FrameCounts } from '../../capture/conversion.ts';
 import { CaptureInput } from '../../capture/input.ts';
 import { checkOutput, isStandardOutput, writeOutput } from '../../capture/output.ts';
@@ -101,7 +102,9 @@ async function load(path: string, { packets, trace, html }: SimulateFlags): Prom
   return traffic;
 }
 
-function checkTrace(path: string, { experiment, packets = 0 }: SimulateFlags): void {
+function checkTrace(path: string, { experiment, html, packets = 0 }: SimulateFlags): void {
+  if (html && resolve(html) === resolve(path))
+    throw new UsageError('--trace and --html name the same file');
   if (experiment === 'all') throw new UsageError('--trace takes one experiment, not all');
   if (isStandardOutput(path))
     throw new UsageError('--trace takes a file: the results go to standard output');

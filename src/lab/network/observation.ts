@@ -19,12 +19,10 @@ export interface Observation {
   readonly sent: Buffer[];
   readonly delivered: Buffer[];
   readonly frames: (SentFrame & { readonly arrived: boolean })[];
-  /** What became of each of `sent`. */
+  /** What became of each of `sent`. The sizes in them are those of whole packets. */
   readonly records: PacketRecord[];
   /** Packets that left the far tunnel and were not sent so, of whatever flow. */
   readonly wrong: number;
-  /** By how much each packet that was framed had shrunk. */
-  readonly savedBytes: ReadonlyMap<PacketRecord, number>;
 }
 
 export interface Delivery extends Pick<
@@ -57,13 +55,9 @@ export function observe(from: HostRecord, to: HostRecord, reader: FrameReader): 
   const arrivals = arrivalsOf(frames, to.link, (packet) => cameOut.has(originalOf(packet)));
   const arrived = new Set(arrivals.map(({ frame }) => frame));
 
-  const recordOf = new Map<FramedPacket, PacketRecord>();
-  const savedBytes = new Map<PacketRecord, number>();
+  const recordOf = new Map<FramedPacket, PacketRecord | undefined>();
   for (const packet of new Set(frames.flatMap(({ packets }) => packets))) {
-    const record = counter.take(packet.bytes);
-    if (!record) continue;
-    recordOf.set(packet, record);
-    savedBytes.set(record, packet.bytes.length - packet.compressedLength);
+    recordOf.set(packet, counter.take(packet.bytes, packet.bytes.length, packet.compressedLength));
   }
   const recordsIn = ({ packets }: SentFrame): PacketRecord[] =>
     packets.flatMap((packet) => recordOf.get(packet) ?? []);
@@ -92,7 +86,6 @@ export function observe(from: HostRecord, to: HostRecord, reader: FrameReader): 
     frames: frames.map((frame) => ({ ...frame, arrived: arrived.has(frame) })),
     records,
     wrong: counter.wrong,
-    savedBytes,
   };
 }
 

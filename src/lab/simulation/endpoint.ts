@@ -1,7 +1,7 @@
 // One end of the simulated link: the daemon's own link code, with memory in place of its sockets.
 // This is the only file of the simulator that imports the link's insides.
 import { Link } from '../../link/link.ts';
-import type { HeaderTotals, SendObserver } from '../../link/observer.ts';
+import type { SendObserver } from '../../link/observer.ts';
 import { MemoryOutput } from '../../link/output.ts';
 import { ROHC } from '../../link/rohc.ts';
 import type { PacketCompressor, Scheme } from '../../link/scheme.ts';
@@ -58,66 +58,20 @@ class DrainedOutput extends MemoryOutput {
   }
 }
 
-/** Where the sizes of a packet's headers, before and after compression, are noted. */
-type PacketTag = { -readonly [Size in keyof HeaderTotals]: number };
-
 export interface FrameContents<Tag> {
   /** Those that it holds, or holds a part of. */
   readonly packets: Tag[];
   feedbackBytes: number;
 }
 
-/** Collects what the link says of each frame, until that leaves its slot. */
-class ContentsObserver<Tag extends PacketTag> implements SendObserver<Tag | undefined> {
-  private readonly bySlot = new Map<number, FrameContents<Tag>>();
-  /** The last packet's compressor, and its totals then. */
-  private totals: HeaderTotals | undefined;
-  private readonly last = { headerBytesIn: 0, headerBytesOut: 0 };
-
-  constructor(
-    private readonly nextSlot: () => number,
-    private readonly tagOf?: (packet: Uint8Array) => Tag | undefined,
-  ) {}
-
-  onPacket(bytes: Uint8Array, start: number, end: number, totals?: HeaderTotals): Tag | undefined {
-    const tag = this.tagOf?.(bytes.subarray(start, end));
-    if (!totals) return tag;
-    const { last } = this;
-    if (totals !== this.totals) last.headerBytesIn = last.headerBytesOut = 0;
-    if (tag) tag.headerBytesIn = totals.headerBytesIn - last.headerBytesIn;
-    if (tag) tag.headerBytesOut = totals.headerBytesOut - last.headerBytesOut;
-    ({ headerBytesIn: last.headerBytesIn, headerBytesOut: last.headerBytesOut } = totals);
-    this.totals = totals;
-    return tag;
-  }
-
-  onFramed(tag: Tag | undefined): void {
-    if (tag) this.at(this.nextSlot()).packets.push(tag);
-  }
-
-  onFeedback(length: number): void {
-    this.at(this.nextSlot()).feedbackBytes += length;
-  }
-
-  remove(slot: number): FrameContents<Tag> {
-    const contents = this.at(slot);
-    this.bySlot.delete(slot);
-    return contents;
-  }
-
-  private at(slot: number): FrameContents<Tag> {
-    let contents = this.bySlot.get(slot);
-    if (!contents) this.bySlot.set(slot, (contents = { packets: [], feedbackBytes: 0 }));
-    return contents;
-  }
-}
-
-export class Endpoint<Tag extends PacketTag = PacketTag> {
+export class Endpoint<Tag = never> {
   readonly link: Link;
   /** The link's present one. Its counters are read for each packet, for which `status` is too slow. */
   compressor: PacketCompressor | undefined;
   private readonly wire: DrainedOutput;
   private readonly tunnel: DrainedOutput;
+  /** What the link has said of each frame that is still in its slot. */
+  private readonly contents = new Map<number, FrameContents<Tag>>();
 
   /** `tagOf` is called for each packet that will leave, and `onFrame` gets its results back. */
   constructor(
@@ -126,7 +80,7 @@ export class Endpoint<Tag extends PacketTag = PacketTag> {
     random: Random,
     onFrame: (bytes: Uint8Array, start: number, end: number, contents: FrameContents<Tag>) => void,
     onPacket: Take,
-    tagOf?: (packet: Uint8Array) => Tag | undefined,
+    tagOf: SendObserver<Tag | undefined>['onPacket'] = () => undefined,
   ) {
     const peers = [{ name: 'peer', mac: macOf(3 - host), routes: [] }];
     const settings = { ...shared, mac: macOf(host), peers };
@@ -134,10 +88,15 @@ export class Endpoint<Tag extends PacketTag = PacketTag> {
     const slots = MAX_BUNDLE_PACKETS + Math.ceil((2 * mrruOf(settings)) / settings.mtu);
     const size = slotSize(settings);
     const arena = new Uint8Array(2 * slots * size);
-    const observer = new ContentsObserver(() => this.wire.nextAt, tagOf);
-    const wire = (this.wire = new DrainedOutput(slots, size, arena, 0, (bytes, start, end) =>
-      onFrame(bytes, start, end, observer.remove(start)),
-    ));
+    const wire = (this.wire = new DrainedOutput(slots, size, arena, 0, (bytes, start, end) => {
+      onFrame(bytes, start, end, this.contentsAt(start));
+      this.contents.delete(start);
+    }));
+    const observer: SendObserver<Tag | undefined> = {
+      onPacket: tagOf,
+      onFramed: (tag) => tag && this.contentsAt(wire.nextAt).packets.push(tag),
+      onFeedback: (length) => (this.contentsAt(wire.nextAt).feedbackBytes += length),
+    };
     const tunnel = (this.tunnel = new DrainedOutput(slots, size, arena, slots * size, onPacket));
     const scheme: Scheme = {
       ...ROHC,
@@ -160,5 +119,10 @@ export class Endpoint<Tag extends PacketTag = PacketTag> {
     this.link.tick(nowMs);
     this.wire.flush();
     this.tunnel.flush();
+  }
+
+  private contentsAt(slot: number): FrameContents<Tag> {
+    if (!this.contents.has(slot)) this.contents.set(slot, { packets: [], feedbackBytes: 0 });
+    return this.contents.get(slot)!;
   }
 }

@@ -76,7 +76,7 @@ export class Run {
       (bytes, start, end, contents) => this.sendForward(bytes.subarray(start, end), contents),
       // Nothing is sent to the near end, so whatever comes out there is wrong.
       () => counter.wrong++,
-      (packet) => counter.take(packet),
+      (packet, headerIn, headerOut) => counter.take(packet, headerIn, headerOut),
     );
     this.far = new Endpoint<PacketRecord>(
       settings,

@@ -40,7 +40,10 @@ export function countRun(
   const records = forward.records.filter(({ bytes }) => udpPortOf(bytes) >= FIRST_PORT);
   const clock = (atMs: number): number => (atMs - (records[0]?.sentMs ?? 0)) * speed;
   const headerLength = Ipv4.Size + Udp.Size + (traffic.kind === 'testbed' ? 0 : Rtp.Size);
-  for (const [record, saved] of forward.savedBytes) record.headerBytesOut = headerLength - saved;
+  for (const record of records) {
+    const payloadLength = record.bytes.length - headerLength;
+    record.headerBytesOut = Math.max(0, record.headerBytesOut - payloadLength);
+  }
 
   const packets = records.map((record) => traceOf(record, clock(record.sentMs)));
   const feedback = reverse.frames

@@ -128,7 +128,7 @@ export class Framer {
     sent.uncompressedPackets++;
     sent.packetBytes += end - start;
     const { observer } = this.station.surroundings;
-    observer?.onFramed(observer.onPacket(bytes, start, end));
+    observer?.onFramed(observer.onPacket(bytes.subarray(start, end), 0, 0));
     return true;
   }
 

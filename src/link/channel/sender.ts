@@ -41,7 +41,8 @@ export class Sender implements FeedbackSink {
   private room: number;
   private longestPacket = 0;
   private bundle: Bundle | undefined;
-  /** The observer's tags for the packets in it. */
+  /** The observer's tags for the last packet that was compressed, and for those in the bundle. */
+  private tag: unknown;
   private readonly bundled: unknown[] = [];
   private lastSentMs = -Infinity;
   private packetsWhileWaiting = 0;
@@ -165,8 +166,7 @@ export class Sender implements FeedbackSink {
     const check = framer.guarded ? checkHeaders(EMPTY_HEADER_CHECK, packet, start, end) : 0;
     const rohcEnd = this.compress(packet, start, end, this.room);
     const { observer } = this.station.surroundings;
-    const tag = observer?.onPacket(packet, start, end, this.compressor!.stats);
-    observer?.onFramed(tag);
+    observer?.onFramed(this.tag);
     framer.sendRohc(rohcEnd, check);
     sent.packets++;
     sent.packetBytes += end - start;
@@ -174,7 +174,7 @@ export class Sender implements FeedbackSink {
       const length = this.compressor!.takeSegment(this.station.wire.bytes, framer.rohcAt);
       if (length === 0) break;
       sent.rohcBytes += length;
-      observer?.onFramed(tag);
+      observer?.onFramed(this.tag);
       framer.sendRohc(framer.rohcAt + length, check);
     }
   }
@@ -194,8 +194,7 @@ export class Sender implements FeedbackSink {
       bundle.carryOver(wire.bytes, rohcStart, rohcEnd);
       this.sendBundle(bundle);
     }
-    const { observer } = this.station.surroundings;
-    if (observer) this.bundled.push(observer.onPacket(packet, start, end, this.compressor!.stats));
+    if (this.station.surroundings.observer) this.bundled.push(this.tag);
     bundle.packets++;
     bundle.packetBytes += end - start;
     if (this.framer.guarded) {
@@ -218,7 +217,14 @@ export class Sender implements FeedbackSink {
   private compress(packet: Uint8Array, start: number, end: number, room: number): number {
     const { wire, nowMs } = this.station;
     const at = this.takeFeedback(this.framer.rohcAt, room - (end - start) - MAX_EXPANSION);
+    const { stats } = this.compressor!;
+    const { headerBytesIn, headerBytesOut } = stats;
     const length = this.compressor!.compress(packet, wire.bytes, nowMs, start, end, at);
+    this.tag = this.station.surroundings.observer?.onPacket(
+      packet.subarray(start, end),
+      stats.headerBytesIn - headerBytesIn,
+      stats.headerBytesOut - headerBytesOut,
+    );
     this.account.sent.rohcBytes += length;
     return at + length;
   }
