@@ -83,6 +83,14 @@ export class Ledger {
     this.#lostInARow[cid] = 0;
   }
 
+  /** The last `count` packets that left will arrive before the `passed` that left just earlier. */
+  overtake(count, passed) {
+    const records = this.#records;
+    for (let from = records.length - count; from < records.length; from++) {
+      for (let i = from; i > from - passed; i--) records.swap(i - 1, i);
+    }
+  }
+
   /**
    * The oldest packets under way reach the receiver. Under one header check of the guard, none can
    * be verified without the others, so they share an excuse.

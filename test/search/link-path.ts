@@ -122,6 +122,9 @@ export class LinkPath {
     const frame = line.add(nowMs + channel.delayMs, inbound.receiverRun, channel.reorders);
     frame.length = Buffer.prototype.copy.call(bytes, frame.bytes, 0, start, end);
     frame.packets = packets;
+    let passed = 0;
+    for (let i = line.length - 1; line.at(i) !== frame; i--) passed += line.at(i).packets;
+    ledger.overtake(packets, passed);
   }
 
   #receive(sender, { bytes, length, run, packets }) {

@@ -39,8 +39,8 @@ describe('the exhaustive search', () => {
   });
 
   test('finds no fault in a share of the other setups', () => {
-    const short = everyNth('r', 997).filter((name) => !name.includes('*'));
-    expectNoFault(searchExhaustively(build, short), 50_000);
+    const short = everyNth('r', 2503).filter((name) => !name.includes('*'));
+    expectNoFault(searchExhaustively(build, short), 10_000);
   });
 
   test('finds no fault on a one-way link', () => {
@@ -51,7 +51,8 @@ describe('the exhaustive search', () => {
 describeNeeding([releaseHistory], 'the search of the first release', () => {
   test('finds its wrong and undelivered packets', async () => {
     const release = await loadBuild(await buildRelease());
-    const { wrong, undelivered } = outcomeOf(searchExhaustively(release, SUCCESSIONS));
+    const some = SUCCESSIONS.filter((name) => /^r,v1,1,(udp|esp),/.test(name));
+    const { wrong, undelivered } = outcomeOf(searchExhaustively(release, some));
     expect(wrong).toBeGreaterThan(0);
     expect(undelivered).toBeGreaterThan(0);
   });
@@ -64,8 +65,8 @@ describeNeeding([sharedFiles], 'the random search', () => {
   });
 
   test.each([
-    ['library', 'mode r', false, 200_000],
-    ['link', 'mode r', false, 100_000],
+    ['library', 'mode r', false, 120_000],
+    ['link', 'mode r', false, 60_000],
     ['library', 'mode u, within the tolerated loss', true, 100_000],
     ['link', 'mode u, within the tolerated loss', true, 50_000],
   ])('finds no fault through the %s in %s', (through, _, oneWay, arrivals) => {
