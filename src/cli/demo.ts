@@ -1,5 +1,5 @@
 import { Failure } from '../errors.ts';
-import type { SceneResult } from '../lab/demo/demo.ts';
+import type { CaseResult } from '../lab/demo/demo.ts';
 import type { Comparison } from '../lab/demo/figures.ts';
 import { defineCommand } from './command.ts';
 import { formatNumber, formatPercent, formatTable } from './format.ts';
@@ -21,8 +21,8 @@ export const demo = defineCommand({
     const { runDemo } = await import('../lab/demo/demo.ts');
     const results = await runDemo(interruption(), progressPrinter());
     console.log(`\n${deliveryTable(results)}\n\n${savingsTable(results)}\n\n${FOOTNOTE}\n`);
-    const faults = results.flatMap(({ scene, faults }) =>
-      faults.map((fault) => `${scene.title}: ${fault}`),
+    const faults = results.flatMap(({ demoCase, faults }) =>
+      faults.map((fault) => `${demoCase.title}: ${fault}`),
     );
     if (faults.length > 0) throw new Failure(['verification failed', ...faults].join('\n'));
     console.log('Verified: every packet that crossed the link was delivered, bit for bit.');
@@ -39,7 +39,7 @@ function progressPrinter(): (doing: string) => void {
   };
 }
 
-function deliveryTable(results: SceneResult[]): string {
+function deliveryTable(results: CaseResult[]): string {
   const heading = [
     'Packets',
     'Link',
@@ -49,15 +49,15 @@ function deliveryTable(results: SceneResult[]): string {
     'Wrong',
     'Delivered',
   ];
-  const rows = results.map(({ scene, delivery }) => {
+  const rows = results.map(({ demoCase, delivery }) => {
     const { sent, withheld, lost, delivered, undelivered, wrong } = delivery;
     const counts = [sent, lost, withheld + undelivered, wrong, delivered];
-    return [scene.title, scene.link, ...counts.map((count) => formatNumber(count))];
+    return [demoCase.title, demoCase.link, ...counts.map((count) => formatNumber(count))];
   });
   return formatTable([heading, ...rows], 2);
 }
 
-function savingsTable(results: SceneResult[]): string {
+function savingsTable(results: CaseResult[]): string {
   const heading = [
     'Bytes per packet',
     'Headers',
@@ -67,13 +67,13 @@ function savingsTable(results: SceneResult[]): string {
     'with rohcd',
     'saved',
   ];
-  const rows = results.map(({ scene, packets, header, wire }) => {
+  const rows = results.map(({ demoCase, packets, header, wire }) => {
     const columns = ({ plain, compressed }: Comparison): string[] => [
       formatNumber(plain / packets, 1),
       formatNumber(compressed / packets, 1),
       formatPercent(plain - compressed, plain),
     ];
-    return [scene.title, ...columns(header), ...columns(wire)];
+    return [demoCase.title, ...columns(header), ...columns(wire)];
   });
   return formatTable([heading, ...rows]);
 }

@@ -3,10 +3,10 @@ import { Lab } from '../network/lab.ts';
 import { Meter } from '../network/meter.ts';
 import { supervise } from '../network/supervise.ts';
 import { faultsOf, type Figures, figuresOf } from './figures.ts';
-import { type Scene, SCENES } from './scenes.ts';
+import { type DemoCase, CASES } from './cases.ts';
 
-export interface SceneResult extends Figures {
-  readonly scene: Scene;
+export interface CaseResult extends Figures {
+  readonly demoCase: DemoCase;
   readonly faults: string[];
 }
 
@@ -14,31 +14,33 @@ export interface SceneResult extends Figures {
 export function runDemo(
   signal: AbortSignal,
   onProgress: (doing: string) => void,
-): Promise<SceneResult[]> {
+): Promise<CaseResult[]> {
   return supervise(
     signal,
     (stopped) => Lab.create({ signal: stopped }),
     async (lab, startDaemons) => {
       onProgress('Starting the daemons');
       const [a, b] = lab.hosts;
-      return playScenes(lab, await Meter.attach(lab.bridge, a, b, startDaemons), onProgress);
+      return runCases(lab, await Meter.attach(lab.bridge, a, b, startDaemons), onProgress);
     },
   );
 }
 
-async function playScenes(
+async function runCases(
   lab: Lab,
   meter: Meter,
   onProgress: (doing: string) => void,
-): Promise<SceneResult[]> {
+): Promise<CaseResult[]> {
   const [a, b] = lab.hosts;
   const results = [];
-  for (const scene of SCENES) {
-    onProgress(scene.title);
-    const measurement = await meter.measure(scene.conditions, () => scene.play(a, b, scene.port));
-    const figures = figuresOf(measurement, scene);
+  for (const demoCase of CASES) {
+    onProgress(demoCase.title);
+    const measurement = await meter.measure(demoCase.conditions, () =>
+      demoCase.play(a, b, demoCase.port),
+    );
+    const figures = figuresOf(measurement, demoCase);
     const endsAgree = await measurement.result(figures.delivery.delivered);
-    results.push({ scene, ...figures, faults: faultsOf(figures.delivery, endsAgree) });
+    results.push({ demoCase, ...figures, faults: faultsOf(figures.delivery, endsAgree) });
   }
   return results;
 }

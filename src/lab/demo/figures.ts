@@ -1,10 +1,10 @@
-// What one scene of the demo shows, worked out from what the meter saw.
+// What one case of the demo shows, worked out from what the meter saw.
 import { ETHERNET_HEADER_LENGTH, wireLength } from '../ethernet.ts';
 import type { Measurement } from '../network/meter.ts';
 import { countDelivery, type Delivery, payloadLength } from '../network/observation.ts';
 import { isProbe } from '../network/probe.ts';
 import { sumOf } from '../results.ts';
-import type { Scene } from './scenes.ts';
+import type { DemoCase } from './cases.ts';
 
 /** Bytes of all packets together, as ordinary Ethernet would carry them and as rohcd did. */
 export interface Comparison {
@@ -25,28 +25,28 @@ export interface Figures {
 
 export function figuresOf(
   { forward, reverse }: Measurement,
-  scene: Pick<Scene, 'port' | 'innerHeader'>,
+  demoCase: Pick<DemoCase, 'port' | 'innerHeader'>,
 ): Figures {
   const records = [...forward.records, ...reverse.records];
   const packets = records
     .map(({ bytes }) => bytes)
-    .filter((packet) => payloadLength(packet, scene.port) >= 0);
+    .filter((packet) => payloadLength(packet, demoCase.port) >= 0);
   const payload = sumOf(
-    packets.map((packet) => payloadLength(packet, scene.port) - scene.innerHeader),
+    packets.map((packet) => payloadLength(packet, demoCase.port) - demoCase.innerHeader),
   );
   const plain = packets.map((packet) => packet.length);
   const compressed = [...forward.frames, ...reverse.frames]
     .filter((frame) => frame.isOurs && !frame.packets.some(({ bytes }) => isProbe(bytes)))
     .map(({ bytes }) => bytes.length - ETHERNET_HEADER_LENGTH);
   return {
-    delivery: countDelivery({ records, wrong: forward.wrong + reverse.wrong }, scene.port),
+    delivery: countDelivery({ records, wrong: forward.wrong + reverse.wrong }, demoCase.port),
     packets: packets.length,
     header: { plain: sumOf(plain) - payload, compressed: sumOf(compressed) - payload },
     wire: { plain: sumOf(plain.map(wireLength)), compressed: sumOf(compressed.map(wireLength)) },
   };
 }
 
-/** Why a scene fails verification; empty if it passes. */
+/** Why a case fails verification; empty if it passes. */
 export function faultsOf(
   { sent, withheld, delivered, undelivered, wrong }: Delivery,
   endsAgree: boolean,

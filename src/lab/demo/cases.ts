@@ -8,7 +8,7 @@ import { waitUntil } from '../network/wait.ts';
 /** What the programs at the two ends make of it, given how many packets left the tunnels. */
 export type Verdict = (delivered: number) => boolean | Promise<boolean>;
 
-export interface Scene {
+export interface DemoCase {
   readonly title: string;
   /** `conditions` in words. */
   readonly link: string;
@@ -26,7 +26,7 @@ const bothWays = (loss: number): Conditions => {
   return { forward: model, reverse: model };
 };
 
-export const SCENES: readonly Scene[] = [
+export const CASES: readonly DemoCase[] = [
   {
     title: 'Voice call, G.729',
     link: '5% loss',
