@@ -12,14 +12,16 @@ import { mutate, pick } from './engine/mutate.ts';
 import * as capture from './targets/capture.ts';
 import { Slots, withoutCrcs } from './targets/channel.ts';
 import * as compressor from './targets/compressor.ts';
+import * as crtp from './targets/crtp.ts';
 import * as decompressor from './targets/decompressor.ts';
 import * as feedback from './targets/feedback.ts';
 import * as icn from './targets/icn.ts';
 import * as lowpan from './targets/lowpan.ts';
 import * as sfhc from './targets/sfhc.ts';
 import * as tcphc from './targets/tcphc.ts';
+import * as vj from './targets/vj.ts';
 
-const TARGETS = { decompressor, feedback, compressor, capture, lowpan, tcphc, sfhc, icn };
+const TARGETS = { decompressor, feedback, compressor, capture, lowpan, tcphc, sfhc, icn, vj, crtp };
 /** Inputs that the fuzzer has reported, each named after its target and then what it shows. */
 const CASES = join(import.meta.dirname, 'cases');
 

@@ -16,6 +16,8 @@ const TARGETS = [
   'tcphc',
   'sfhc',
   'icn',
+  'vj',
+  'crtp',
 ];
 const RESULTS = join(import.meta.dirname, '../../../build/fuzz');
 
