@@ -44,6 +44,7 @@ export interface PacketDecompressor {
   readonly lastCid: number;
   /** Whether the last call gave nothing for a packet, as against feedback or a part of one. */
   readonly lastWasDropped: boolean;
+  readonly guesses: boolean;
   /** A packet of that context has come out wrong. */
   discardContext(cid: number, nowMs: number): void;
   takeFeedback(out: Uint8Array, outStart: number, outEnd: number): number;

@@ -15,6 +15,7 @@ import { FlowTable } from './framework/flow-table.ts';
 import { BAD_CID, HeaderWriter, isFeedback, PacketType } from './framework/header.ts';
 import { PeerKnowledge } from './framework/peer-knowledge.ts';
 import type { CompressorChannel } from './framework/profile.ts';
+import { LONGEST_ROUND_TRIP_MS } from './framework/reuse.ts';
 import { Segmenter } from './framework/segments.ts';
 import { MAX_EXPANSION, type Options, ProfileId, type Settings, settingsOf } from './options.ts';
 import { profilesOf } from './profiles.ts';
@@ -203,20 +204,21 @@ export class Compressor {
     if (cid === BAD_CID) return false;
     const flow = table.at(cid);
     const history = table.historyAt(cid);
-    const isNumbered = flow?.context.profile !== UNCOMPRESSED;
-    const mayBeLate = history?.mayBeLate(element, start, isNumbered, nowMs);
+    const mayBeLate = history?.screen(element, start, nowMs);
     if (!flow) return false;
     const { context } = flow;
     if (!this.readFeedback(element, start, context.profile.feedbackFormat)) return false;
     this.peer.learn(feedback);
     if (mayBeLate && feedback.ackType === AckType.Ack) return false;
 
-    if (feedback.reject && isNumbered) flow.rejected = true;
+    if (feedback.reject && context.profile !== UNCOMPRESSED) flow.rejected = true;
     steady.revoke(flow);
     context.receiveFeedback(feedback);
     if (context.confidence.wasAcknowledged) history?.clear();
-    // The flow starts afresh with its next packet, and its ACKs name one header again.
-    if (context.confidence.hasComeRound) table.remove(flow, nowMs);
+    // The flow starts afresh with its next packet, so that its ACKs name one header again. But a
+    // young one may only have more in flight than they can number, which that would not change.
+    const mayRestart = nowMs - flow.openedMs >= LONGEST_ROUND_TRIP_MS;
+    if (mayRestart && context.confidence.hasComeRound) table.remove(flow, nowMs);
     else steady.offer(flow);
     return true;
   }

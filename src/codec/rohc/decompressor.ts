@@ -105,6 +105,12 @@ export class Decompressor {
     this.input = new HeaderReader(settings.largeCids);
   }
 
+  /** Whether a header may be restored by a guess at what was lost. */
+  get guesses(): boolean {
+    const { mode, settings } = this.channel;
+    return mode !== ModeId.Reliable && settings.toleratedLoss === 0;
+  }
+
   /** How soon what `takeFeedback` would write should be sent. */
   get feedbackUrgency(): FeedbackUrgency {
     return this.channel.feedback.urgency;

@@ -38,8 +38,8 @@ export interface Options {
    */
   toleratedLoss?: number;
   /**
-   * For a compressor whose decompressor may have served another before it. In mode `r` it then
-   * trusts no ACK for ten seconds, since any could be for that one.
+   * For a compressor whose decompressor may have served another before it. In mode `r`, or with
+   * `toleratedLoss`, it then trusts no ACK for ten seconds, since any could be for that one.
    */
   restarted?: boolean;
 }

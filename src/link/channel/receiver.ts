@@ -187,8 +187,8 @@ export class Receiver {
       packets++;
       packetBytes += length;
     }
-    // Short of a packet, a bundle's check says nothing of the rest. Mode r can do without it.
-    const checks = guarded && restored > 0 && !(incomplete && this.parameters.mode === 'r');
+    // Short of a packet, a bundle's check says nothing of the rest. Only guesses need it.
+    const checks = guarded && restored > 0 && !(incomplete && !from.guesses);
     if (checks && check !== frame.headerCheck) {
       tunnel.retract(packets);
       if (first && packets > 0) this.account.drop('header_check', packets);

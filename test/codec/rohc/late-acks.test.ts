@@ -63,3 +63,42 @@ test.each(['v1', 'v2'])('a context that is discarded in %s is set up again at on
   expect(pair.faults).toEqual({ undelivered: 1, wrong: 0 });
   expect(pair.compressor.flows()[1]).toMatchObject({ cid: 1, state: 'so' });
 });
+
+describe('headers get short again', () => {
+  const lastSize = (sent) => sent.at(-1).headerSize;
+
+  test('in mode o, for a flow that began long before its receiver', () => {
+    const pair = new Pair({ mode: 'o', restarted: true });
+    pair.sendRange(datagram(1), 0, 5000, { lost: true });
+    expect(lastSize(pair.sendRange(datagram(1), 5000, 5020))).toBe(3);
+  });
+
+  test('after a restart, however many flows follow each other on a CID', () => {
+    const pair = new Pair({ mode: 'r', restarted: true, maxCid: 1, idleTimeoutMs: 15 });
+    pair.intervalMs = 10;
+    let sent;
+    for (let flow = 0; flow < 400; flow++) {
+      pair.nowMs += 20;
+      sent = pair.sendRange(datagram(flow & 0xff), 0, 10, { lost: flow < 100 });
+    }
+    expect(lastSize(sent)).toBe(3);
+  });
+
+  test('for a flow whose number stands still among those of the last one', () => {
+    const pair = new Pair({ mode: 'r', idleTimeoutMs: 1000 });
+    const same = () => tunnel(1)(7);
+    pair.sendRange(same, 0, 10);
+    pair.nowMs += 2000;
+    expect(lastSize(pair.sendRange(same, 0, 2000))).toBeLessThan(8);
+  });
+});
+
+test('in mode o, no ACK of the last flow cuts the IRs for a tolerated loss short', () => {
+  const pair = new Pair({ mode: 'o', toleratedLoss: 32, maxCid: 1, idleTimeoutMs: 1000 });
+  const [, { feedback }] = pair.sendRange(tunnel(1), 1, 200, { feedbackLost: true });
+  pair.nowMs += 2000;
+  pair.sendRange(tunnel(2), 1, 3, { lost: true });
+  pair.compressor.receiveFeedback(feedback, pair.nowMs);
+  pair.sendRange(tunnel(2), 3, 300);
+  expect(pair.faults).toEqual(NO_FAULTS);
+});

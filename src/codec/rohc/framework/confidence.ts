@@ -22,8 +22,6 @@ const DYNAMIC_REFRESH_PACKETS = 64;
 /** So that a receiver that joins late is in step within five seconds. */
 export const MAX_REFRESH_MS = 4000;
 
-/** An optimistic window forgets what it sent, so ACKs are expected for at least so many numbers. */
-const FEWEST_LATE_ACKS = 64;
 /** In a window of fewer references, numbers that come round are only jumps, and will pass. */
 const LONG_WINDOW = 1024;
 /** References after a NACK in which another shows that the repair has failed. */
@@ -42,6 +40,10 @@ export class Confidence extends ReferenceWindow {
   private acknowledged = false;
   /** `trusted` as the last ACK left it. Only the optimistic approach moves on from there. */
   private lastAcknowledged = -1;
+  /** The sequence number there, or the flow's first. */
+  private acknowledgedSn = 0;
+  /** Whether the last header left it to an ACK to move the window. */
+  private awaitsAck = true;
   /** `sent` as of the last NACK. */
   private repairedAt = -REPAIR_PROOF;
   private refreshPackets = FIRST_REFRESH_PACKETS;
@@ -91,8 +93,9 @@ export class Confidence extends ReferenceWindow {
    * safe, but then the window would never close again.
    */
   get hasComeRound(): boolean {
-    if ((this.sent - this.lastAcknowledged) >>> 0 < LONG_WINDOW) return false;
-    return this.isSecure && this.unacknowledged().span >= Math.min(2 ** this.ackBits, Limit.Far);
+    if (!this.awaitsAck || (this.sent - this.trusted) >>> 0 < LONG_WINDOW) return false;
+    this.measure(0, this.valueAt(this.oldest, 0), spread);
+    return spread.max - spread.min >= Math.min(2 ** this.ackBits, Limit.Far);
   }
 
   /** Whether nothing but ACKs has moved the window since the last. */
@@ -111,8 +114,10 @@ export class Confidence extends ReferenceWindow {
 
   /** The rest of `record`, for a caller that has appended the header itself. */
   presumeArrival(secure: boolean): void {
-    const awaitsAck = this.unsure & Need.Static && this.mayHoldPredecessor && this.peer.answers;
-    if (secure || awaitsAck) return;
+    const mayBeMistaken = (this.unsure & Need.Static) !== 0 && this.mayHoldPredecessor;
+    this.awaitsAck = secure || (mayBeMistaken && this.peer.answers);
+    if (this.awaitsAck) return;
+    if (this.isSecure) this.acknowledgedSn = this.valueAt(this.oldest, 0);
     this.assumeOneOfLast(this.peer.repetitions);
   }
 
@@ -135,8 +140,12 @@ export class Confidence extends ReferenceWindow {
   unacknowledged(): { low: number; span: number } {
     const oldest = this.valueAt(this.oldest, 0);
     this.measure(0, oldest, spread);
-    const span = Math.max(spread.max - spread.min, this.isSecure ? 0 : FEWEST_LATE_ACKS - 1);
-    return { low: (oldest - spread.min - span) | 0, span };
+    const high = (oldest - spread.min) | 0;
+    // An optimistic window has forgotten some. They are taken to lie on the way to the rest.
+    const count = (this.sent - 1 - Math.max(this.lastAcknowledged, 0)) >>> 0;
+    const sinceAck = this.isSecure ? 0 : Math.max((high - this.acknowledgedSn) | 0, count);
+    const span = Math.min(Math.max(spread.max - spread.min, sinceAck), Limit.Far);
+    return { low: (high - span) | 0, span };
   }
 
   /** Whether a packet for which no IR is due should repeat the dynamic chain. */
@@ -176,7 +185,7 @@ export class Confidence extends ReferenceWindow {
     if (k === 0) return;
     // An optimistic window may have moved on before the ACK comes, and so far that its bits recur.
     if (checked && (this.unsure & Need.Static) === 0) this.acknowledged = true;
-    if (!this.isSecure && (this.sent - this.lastAcknowledged) >>> 0 > 2 ** k) return;
+    if (!this.awaitsAck && (this.sent - this.lastAcknowledged) >>> 0 > 2 ** k) return;
     if (this.acknowledge(sn, k)) this.noteAck();
   }
 

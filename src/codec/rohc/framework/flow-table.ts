@@ -106,11 +106,11 @@ export class FlowTable {
   }
 
   private leftByEarlierRun(cid: number): CidHistory | undefined {
-    const { restarted, mode } = this.settings;
+    const { restarted, mode, toleratedLoss } = this.settings;
     if (!restarted) return undefined;
     const history = new CidHistory(this.firstSn(cid));
-    // The other modes do not wait for ACKs anyway.
-    if (mode === ModeId.Reliable) history.assumeEarlierRun(this.startMs);
+    // The rest promise nothing after loss, so ten seconds of IRs would buy them little.
+    if (mode === ModeId.Reliable || toleratedLoss > 0) history.assumeEarlierRun(this.startMs);
     return history;
   }
 

@@ -38,6 +38,7 @@ export class Flow {
   headerBytesIn = 0;
   headerBytesOut = 0;
   lastHeaderBytes = 0;
+  lastUsedMs: number;
 
   /** Whether the decompressor has refused it, so that it travels uncompressed. */
   rejected = false;
@@ -49,8 +50,9 @@ export class Flow {
     readonly cid: number,
     key: FlowKey,
     readonly context: CompressorContext,
-    public lastUsedMs: number,
+    readonly openedMs: number,
   ) {
+    this.lastUsedMs = openedMs;
     this.hash = key.hash;
     this.bulk = context.bulk;
     this.key = key.copy();

@@ -57,7 +57,10 @@ export class Health extends NackLimiter {
     return this.toleratedLoss === 0;
   }
 
-  /** Whether the compressor may have stopped repeating what changed in so many lost packets. */
+  /**
+   * Whether the compressor may have stopped repeating what changed in so many lost packets. Only a
+   * generated sequence number counts them: a gap in the flow's own may be its sender's.
+   */
   hasLostTooMany(packets: number): boolean {
     return !this.mayGuess && packets > this.toleratedLoss;
   }

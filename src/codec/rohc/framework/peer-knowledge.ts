@@ -14,8 +14,6 @@ const CALM_PACKETS = 512;
 export class PeerKnowledge {
   /** In how many packets a change is sent before it is taken as known, where no ACK is awaited. */
   repetitions: number;
-  /** Whether the user has said how many packets in a row a flow may lose. */
-  readonly toleratesLoss: boolean;
   /** Whether feedback has come, and the last did not ask for one-way mode. */
   answers = false;
   /** The resolution of the decompressor's clock; 0 if it has offered none. */
@@ -26,8 +24,12 @@ export class PeerKnowledge {
 
   constructor({ toleratedLoss }: Settings) {
     this.toleratedLoss = toleratedLoss;
-    this.toleratesLoss = toleratedLoss > 0;
     this.repetitions = this.fewestRepetitions;
+  }
+
+  /** Whether the user has said how many packets in a row a flow may lose. */
+  get toleratesLoss(): boolean {
+    return this.toleratedLoss > 0;
   }
 
   learn(feedback: Feedback): void {

@@ -8,14 +8,14 @@ import { AckType, Feedback, FeedbackFormat } from '../feedback.ts';
 import { ModeId, ProfileId } from '../options.ts';
 import type { CompressorContext, Predecessor } from './profile.ts';
 
-/** A packet's way out and its ACK's way back, less the time for which the decompressor holds it. */
-const LONGEST_ROUND_TRIP_MS = 30_000;
+/** The longest way out and the longest way back, without the decompressor's hold of an ACK. */
+export const LONGEST_ROUND_TRIP_MS = 30_000;
 /** The same after a restart, when no flow is compressed for that long. */
 const RESTART_WAIT_MS = 10_000;
 
-/** Past this many, a CID's oldest ranges are merged. */
+/** Past this many, two of a CID's ranges are merged. */
 const MAX_RANGES = 8;
-/** A flow soon leaves a range this narrow, so no assumption is made to end it. */
+/** Most flows soon leave a range this narrow, so it can outlast as many overdue elements. */
 const NARROW = 64;
 /** This many numbers would refuse half of all first ACKs, which have 12 bits. */
 const WIDE = 1 << 11;
@@ -33,6 +33,8 @@ interface AckRange {
   readonly span: number;
   /** From then on, only an ACK that the decompressor has held back can still come. */
   readonly untilMs: number;
+  /** The elements that have come since then. */
+  overdue: number;
 }
 
 // Used within one call, so all CIDs share it.
@@ -51,7 +53,7 @@ export class CidHistory {
   /** Takes it that an earlier run, which ended by `startMs`, left any number unacknowledged. */
   assumeEarlierRun(startMs: number): void {
     const untilMs = startMs + RESTART_WAIT_MS;
-    this.ranges.push({ formats: EVERY_FORMAT, low: 0, span: EVERY_SN, untilMs });
+    this.ranges.push({ formats: EVERY_FORMAT, low: 0, span: EVERY_SN, untilMs, overdue: 0 });
   }
 
   /** Adds a flow that gives up the CID. */
@@ -61,8 +63,12 @@ export class CidHistory {
     this.predecessor = { profile, mode, modePending };
     if (profile.id !== ProfileId.Uncompressed) this.nextSn = (low + span + 1) & EVERY_SN;
     const formats = 1 << profile.feedbackFormat;
-    ranges.push({ formats, low, span, untilMs: nowMs + LONGEST_ROUND_TRIP_MS });
-    if (ranges.length > MAX_RANGES) ranges.splice(0, 2, merged(ranges[0], ranges[1]));
+    ranges.push({ formats, low, span, untilMs: nowMs + LONGEST_ROUND_TRIP_MS, overdue: 0 });
+    if (ranges.length <= MAX_RANGES) return;
+    // The narrowest pair, or a wide range would take on the deadline of each new flow.
+    const pairs = ranges.slice(1).map((newer, index) => merged(ranges[index], newer));
+    const narrowest = pairs.reduce((best, pair) => (pair.span < best.span ? pair : best));
+    ranges.splice(pairs.indexOf(narrowest), 2, narrowest);
   }
 
   /** The present flow has had an ACK. Feedback keeps its order, so no older one follows. */
@@ -76,21 +82,20 @@ export class CidHistory {
   }
 
   /**
-   * Notes the CID's feedback element that is the rest of `input`, and returns whether it may be an
-   * ACK for an earlier flow.
+   * Takes note of the CID's feedback element that is the rest of `input`, and returns whether it may
+   * be an ACK for an earlier flow.
    * @param start where the element's data began
-   * @param isNumbered whether the present flow's ACKs have numbers, which move on
    */
-  mayBeLate(input: Reader, start: number, isNumbered: boolean, nowMs: number): boolean {
-    if (this.ranges.length === 0) return false;
-    const oldest = this.ranges.findIndex((range) => holds(range, input, start));
-    // Outside mode r a range is an estimate, and the eight bits of FEEDBACK-1 fit too easily.
-    const isShort = isNumbered && input.remaining === 1;
-    if (isShort && this.ranges.some(({ untilMs }) => nowMs < untilMs)) return true;
-    // If the decompressor was holding an element, this was it: it keeps one for each CID.
-    this.ranges = this.ranges.filter(
-      ({ span, untilMs }, index) =>
-        index >= oldest && (nowMs < untilMs || (isNumbered && span <= NARROW)),
+  screen(input: Reader, start: number, nowMs: number): boolean {
+    const { ranges } = this;
+    if (ranges.length === 0) return false;
+    // The eight bits of FEEDBACK-1 fit too easily to be worth an argument.
+    if (input.remaining === 1 && ranges.some(({ untilMs }) => nowMs < untilMs)) return true;
+    const oldest = ranges.findIndex((range) => holds(range, input, start));
+    for (const range of ranges) if (nowMs >= range.untilMs) range.overdue++;
+    // If the decompressor was holding an element, the first overdue one was it.
+    this.ranges = ranges.filter(
+      ({ span, overdue }, index) => index >= oldest && overdue <= (span <= NARROW ? NARROW : 0),
     );
     return oldest >= 0;
   }
@@ -115,6 +120,7 @@ function merged(older: AckRange, newer: AckRange): AckRange {
     formats: older.formats | newer.formats,
     low: up <= down ? older.low : newer.low,
     span: Math.min(up, down),
-    untilMs: newer.untilMs,
+    untilMs: Math.max(older.untilMs, newer.untilMs),
+    overdue: 0,
   };
 }

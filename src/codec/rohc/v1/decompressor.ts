@@ -210,7 +210,6 @@ export class V1Decompressor implements DecompressorContext, Lessor {
       isSecure || !health.mayGuess
         ? references.restoreSecurely(restorer)
         : references.restore(restorer, health.failedRecently, nowMs);
-    // A gap in a sequence number that the flow brings may be its sender's, so it shows nothing.
     const lost = variant.generatesSn && !isSecure ? references.distance - 1 : 0;
     if (verdict === Verdict.Failed || health.hasLostTooMany(lost)) {
       return this.failed(Outcome.CrcMismatch);

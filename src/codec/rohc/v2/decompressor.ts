@@ -79,7 +79,6 @@ export class V2Decompressor implements DecompressorContext {
     return this.repair(outcome === Outcome.Accepted, wraps, format, chain, input, out, nowMs);
   }
 
-  /** A gap in a sequence number that the flow brings may be its sender's, so it shows nothing. */
   private get isPastTolerance(): boolean {
     const { weight, msnStep } = this.decoder;
     const needsReference = this.shape.generatesMsn && weight < Weight.CoRepair;
