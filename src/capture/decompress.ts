@@ -161,7 +161,8 @@ export class CaptureDecompression implements Conversion {
   }
 }
 
-function addDrops(totals: Record<string, number>, { leader }: TrialDecoder): void {
+function addDrops(totals: Record<string, number>, { leader, segments }: TrialDecoder): void {
+  if (segments.isUnfinished) totals.bad_segment = (totals.bad_segment ?? 0) + 1;
   for (const [reason, count] of Object.entries(leader.decompressor.stats.drops)) {
     if (count > 0) totals[reason] = (totals[reason] ?? 0) + count;
   }

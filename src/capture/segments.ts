@@ -26,6 +26,10 @@ export class Segments {
   private held: Uint8Array[] = [];
   private length = 0;
 
+  get isUnfinished(): boolean {
+    return this.held.length > 0;
+  }
+
   /** What `rohc` completes, by dialect. Undefined for a segment that is not the last. */
   take(rohc: Uint8Array): ((dialect: Options['dialect']) => Unit) | undefined {
     reader.reset(rohc, 0, rohc.length);

@@ -46,7 +46,7 @@ export function possibleOptions(known: Options): Options[] {
 
 export class TrialDecoder {
   private candidates: Candidate[];
-  private readonly segments = new Segments();
+  readonly segments = new Segments();
 
   constructor(possible: readonly Options[]) {
     this.candidates = possible.map((options) => ({

@@ -49,6 +49,26 @@ describe('decompressing a capture', () => {
     expect(report.channels.map(({ cid }) => cid)).toEqual(['small', 'large']);
   });
 
+  test('gives up other readings when memory is short, and only then a silent direction', () => {
+    const stream = compress(call);
+    const frames = [...stream.slice(0, 300).map((frame) => from(7, frame)), ...stream];
+    const restoredIfShortAt = (...shortages) => {
+      let count = 0;
+      const memory = { isExceeded: () => shortages.includes(count++) };
+      const decompression = new CaptureDecompression({}, undefined, memory);
+      const restored = convert(decompression, [...frames, from(7, stream[300])]);
+      return { restored: contents(restored), ...decompression.report() };
+    };
+    const sent = contents([...call.slice(0, 300), ...call, call[300]]);
+    expect(restoredIfShortAt(600)).toMatchObject({ restored: sent, evicted: 0 });
+    const drops = { no_context: 1 };
+    expect(restoredIfShortAt(600, 601)).toMatchObject({
+      restored: sent.slice(0, -1),
+      evicted: 1,
+      drops,
+    });
+  });
+
   test('that begins in the middle of a flow gives the packets from its next IR on', () => {
     const long = framesOf({ kind: 'voice', packets: 3000 });
     const { restored, report } = decompress(compress(long, { cid: 'large' }).slice(700));

@@ -1,4 +1,5 @@
 // Captures of two real links talking, as tcpdump would take them on the wire between.
+import { crc32 } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { CaptureDecompression } from '../../src/capture/decompress.ts';
 import { Random } from '../../src/lab/random.ts';
@@ -11,6 +12,7 @@ import { slotSize } from '../../src/link/sizes.ts';
 import { pcapOf, readFrames, readIpPackets } from '../support/captures.ts';
 import { rohcd } from '../support/cli.ts';
 import { hex, toHex } from '../support/packets.ts';
+import { inOrder } from './build.ts';
 
 /** Voice one way and video the other: the padded frames, and the packets in them. */
 function converse(link, rohc = {}, seed = 1) {
@@ -48,13 +50,26 @@ function converse(link, rohc = {}, seed = 1) {
   return { frames, packets };
 }
 
-function restore(frames) {
+function restore(frames, file = pcapOf(frames, 1)) {
   const decompression = new CaptureDecompression({});
-  for (const frame of readFrames(pcapOf(frames, 1))) decompression.take(frame);
+  for (const frame of readFrames(file)) decompression.take(frame);
   decompression.finish();
   expect(decompression.report().drops).toEqual({});
   return readIpPackets(decompression.output.finish()).map(toHex);
 }
+
+describe('frames that end in an FCS give the packets that were sent', () => {
+  const { header, record, u32 } = inOrder('little');
+
+  test.each([
+    ['as the file declares, though it is wrong', 0x24000001, () => 0],
+    ['undeclared', 1, crc32],
+  ])('%s', (_, linkType, fcsOf) => {
+    const { frames, packets } = converse({});
+    const records = frames.map((frame) => record(0, 0, Buffer.concat([frame, u32(fcsOf(frame))])));
+    expect(restore(frames, Buffer.concat([header({ linkType }), ...records]))).toEqual(packets);
+  });
+});
 
 describe('a capture of a link gives the packets that its ends delivered', () => {
   test.each([

@@ -22,6 +22,29 @@ describe.each(['little', 'big'])('in %s-endian order', (order) => {
   const { header, record, section, iface, option, enhanced, simple, obsolete, block, u32, u64 } =
     inOrder(order);
 
+  test('modified pcap gives the frames after its longer record headers', () => {
+    const longer = (seconds) => [
+      record(seconds, 0, hex('0102')).subarray(0, 16),
+      u64(7),
+      hex('0102'),
+    ];
+    expect(framesOf(header({ magic: 0xa1b2cd34 }), ...longer(1), ...longer(2))).toMatchObject([
+      { seconds: 1, bytes: '0102' },
+      { seconds: 2, bytes: '0102' },
+    ]);
+  });
+
+  test("pcapng gives a frame's interface and direction, and its FCS in bits or bytes", () => {
+    const fcs = (length) => iface(1, 0, option(13, Uint8Array.of(length)));
+    const flagged = block(6, u32(1), u64(0), u32(4), u32(4), u32(0), option(2, u32((2 << 5) | 2)));
+    const frames = [enhanced(0, 0, hex('01')), enhanced(1, 0, hex('01')), flagged];
+    expect(framesOf(section(), fcs(32), fcs(4), ...frames)).toMatchObject([
+      { interfaceId: 0, heading: 0, fcsLength: 4 },
+      { interfaceId: 1, heading: 0, fcsLength: 4 },
+      { interfaceId: 1, heading: 1, fcsLength: 2 },
+    ]);
+  });
+
   test('pcap gives frames with their times and lengths', () => {
     expect(framesOf(header({ linkType: 1 }), record(0xf0000000, 999_999, hex('0102'), 9))).toEqual([
       {
@@ -133,6 +156,8 @@ const { header, section, iface, enhanced, block, u32, u64 } = little;
 
 test.each([
   [[], 'in.pcap is empty'],
+  [[hex('fd377a585a00')], 'in.pcap is compressed by xz; pipe it in through "xz -dc"'],
+  [[Buffer.from('snoop\0\0\0')], /is a snoop capture; convert it with "editcap/],
   [[hex('d4c3')], 'not a pcap or pcapng capture'],
   [[Buffer.from('<html>Not Found</html>')], 'not a pcap or pcapng capture'],
   [[header().subarray(0, 20)], 'ends within its file header'],

@@ -4,12 +4,14 @@ import { join } from 'node:path';
 import { parseHTML } from 'linkedom';
 import { describe, expect, test } from 'vitest';
 import { builtInTraffic } from '../../src/lab/traffic/index.ts';
+import { inOrder } from '../capture/build.ts';
 import { pcapOf } from '../support/captures.ts';
 import { cliPath, rohcd, scratchFolder } from '../support/cli.ts';
-import { ipv4, payload, toHex, udp } from '../support/packets.ts';
+import { hex, ipv4, payload, toHex, udp } from '../support/packets.ts';
 
 const packets = [...builtInTraffic({ kind: 'g729', packets: 200 }, 1)].map(({ bytes }) => bytes);
 const call = pcapOf(packets);
+const { header, record } = inOrder('little');
 
 /** Markup, were it not escaped. */
 const NASTY = `<img src=x onerror="a('b')">&amp;`;
@@ -37,6 +39,43 @@ test('the JSON has the totals of compress, and a configuration that check accept
   expect(await rohcd(['check', '--config', 'c.yaml'], { cwd })).toMatchObject({
     status: 0,
     stderr: '',
+  });
+});
+
+test('terminal, JSON and page give the same figures and remarks', async () => {
+  const cwd = scratchFolder();
+  const twice = packets.flatMap((packet) => [packet, packet]);
+  const frames = twice.map((bytes, i) => record(0, 4000 * (i >> 1), bytes));
+  writeFileSync(join(cwd, 'in'), Buffer.concat([header(), ...frames]).subarray(0, -1));
+  const flags = ['analyze', 'in', '--rate-kbps', '9.6', '--delay-ms', '20'];
+  const [terminal, json] = await Promise.all([
+    rohcd([...flags, '--html', 'page'], { cwd }),
+    rohcd([...flags, '--json'], { cwd }),
+  ]);
+  const fields = JSON.parse(json.stdout);
+  const { plainWireBytes: plain, unbundled, bundled, airtimeMs } = fields;
+  expect(fields).toMatchObject({ packets: 399, plainPackets: 200, link: { delayMs: 20 } });
+  expect(airtimeMs.plain).toBeCloseTo((200 * 74 * 8) / 9.6);
+  const expected = [
+    ...[fields.verdict, ...fields.notes, ...fields.warnings],
+    ...['Left out 199 packets', 'in is truncated', '9.6 kbit/s', '20 ms each way'],
+    ...[unbundled, bundled].map(
+      ({ wireBytes }) => `${(100 - (100 * wireBytes) / plain).toFixed(1)}%`,
+    ),
+    ...[plain, bundled.wireBytes, unbundled.contentBytes].map((n) => n.toLocaleString('en')),
+    `${((airtimeMs.plain - airtimeMs.bundled) / 1000).toFixed(1)} s`,
+  ];
+  for (const text of [terminal.stdout + terminal.stderr, readPage(join(cwd, 'page')).text]) {
+    for (const part of expected) expect(text.replace(/\s+/g, ' ')).toContain(part);
+  }
+});
+
+test.each(['analyze -', 'compress - out'])('%s fails if it could read no packet', async (line) => {
+  const encrypted = pcapOf([hex('0841'.padEnd(120, '0'))], 105);
+  expect(await rohcd(line.split(' '), { input: encrypted, cwd: scratchFolder() })).toMatchObject({
+    status: 1,
+    stdout: '',
+    stderr: expect.stringMatching(/^rohcd: found no IP packet in .*; skipped 1 frame: encrypted/),
   });
 });
 

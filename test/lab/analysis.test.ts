@@ -3,30 +3,13 @@ import { CaptureCompression } from '../../src/capture/compress.ts';
 import { LinkType } from '../../src/capture/frame.ts';
 import { parseConfig } from '../../src/config/load.ts';
 import { adviceFor, suggestedConfig } from '../../src/lab/analysis/advice.ts';
-import { Analyzer } from '../../src/lab/analysis/analyzer.ts';
 import { FlowList } from '../../src/lab/analysis/flow-list.ts';
 import { simulateRun } from '../../src/lab/simulation/simulate.ts';
-import { builtInTraffic } from '../../src/lab/traffic/index.ts';
 import { pcapOf, readFrames, sharedCaptures } from '../support/captures.ts';
 import { describeNeeding, sharedFiles, sharedPath } from '../support/needs.ts';
 import { hex, ipv4, ipv6, payload, rtp, udp } from '../support/packets.ts';
+import { analyze, frameAt, framesOf, times } from './analyze.ts';
 
-function analyze(frames, settings = {}) {
-  const analyzer = new Analyzer({ rohc: {}, mtu: 1500, bundleMs: 10, ...settings });
-  for (const frame of frames) analyzer.take(frame);
-  return analyzer.finish();
-}
-
-const frameAt = (atMs, bytes, linkType = LinkType.Raw) => ({
-  seconds: Math.floor(atMs / 1000),
-  nanoseconds: Math.round((atMs % 1000) * 1e6),
-  linkType,
-  bytes,
-  originalLength: bytes.length,
-});
-const framesOf = (spec) =>
-  [...builtInTraffic(spec, 1)].map(({ atMs, bytes }) => frameAt(atMs, bytes));
-const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 const spaced = (packets) => readFrames(pcapOf(packets));
 const sum = (items, value) => items.reduce((total, item) => total + value(item), 0);
 
@@ -39,7 +22,7 @@ describe('wire bytes', () => {
     const run = simulateRun({ traffic, link: { bundleMs } }, 1);
     const { total } = analyze(framesOf(traffic));
     expect(total.plainWireBytes).toBe(run.plainWireBytes);
-    expect(total[link]).toEqual({
+    expect(total[link]).toMatchObject({
       headerBytesIn: run.headerBytesIn,
       headerBytesOut: run.headerBytesOut,
       feedbackBytes: run.feedbackBytes,
@@ -57,6 +40,38 @@ describe('wire bytes', () => {
     expect(flow.unbundled).toEqual(alone);
     expect(flow.unbundled.wireBytes).toBeGreaterThan(3 * 60);
     expect(flow.unbundled.wireBytes % 60).toBe(0);
+  });
+
+  test.each([4, 100, 3000])('of payloads of %d, content is the ROHC and the feedback', (length) => {
+    const packets = times(20, (id) => ipv4({ id }, udp({}, payload(length))));
+    const { plainBytes, unbundled } = analyze(spaced(packets)).total;
+    const { headerBytesIn, headerBytesOut, feedbackBytes, contentBytes } = unbundled;
+    // Three segments have an octet each, and a CRC-32.
+    const segmentation = length > 1500 ? 20 * (3 + 4) : 0;
+    expect(contentBytes).toBe(
+      plainBytes - headerBytesIn + headerBytesOut + feedbackBytes + segmentation,
+    );
+  });
+
+  test('with a delay, headers are those of two daemons as far apart', () => {
+    const traffic = { kind: 'g729', packets: 300 };
+    const channel = { delayMs: 300 };
+    const run = simulateRun({ traffic, forward: channel, reverse: channel }, 1);
+    const { headerBytesOut } = analyze(framesOf(traffic), channel).total.unbundled;
+    expect(headerBytesOut / run.headerBytesOut).toBeCloseTo(1, 1);
+    expect(headerBytesOut).toBeGreaterThan(
+      1.5 * analyze(framesOf(traffic)).total.unbundled.headerBytesOut,
+    );
+  });
+
+  test('when memory runs short, flows open again and no packet is lost', () => {
+    const frames = framesOf({ kind: 'g729', packets: 300 });
+    let count = 0;
+    const short = analyze(frames, {}, { isExceeded: () => ++count % 100 === 50 });
+    expect(short).toMatchObject({ restarts: 3, total: { packets: 300, plainPackets: 300 } });
+    expect(short.uncompressed).toEqual({
+      context_setup: 4 * analyze(frames).uncompressed.context_setup,
+    });
   });
 
   const [a, b] = [
@@ -107,8 +122,7 @@ const data = udp({}, payload(40));
 test.each([
   ['fragment', () => ipv4({ fragment: 0x2000 }, data)],
   ['ip_options', () => ipv4({ options: [1, 1, 1, 0] }, data)],
-  ['bad_checksum', () => ipv4({ checksum: 0 }, data)],
-  ['bad_length', () => ipv6({ length: 0 }, data)],
+  ['bad_length', () => ipv6({ length: 9 }, data)],
   ['not_ip', () => hex('00 01 02')],
   ['too_long', () => ipv4({}, udp({}, payload(65_507)))],
   ['ip_only', (id) => ipv4({ id }, udp({ length: 9 }, payload(40)))],

@@ -3,6 +3,7 @@ import { MIN_LINK_MTU } from '../../link/sizes.ts';
 import { ENGINE_FLAGS } from '../engine-flags.ts';
 import { decimal, flag, integer, type ValueType } from '../flag-values.ts';
 import { HTML_FLAG } from '../html-flag.ts';
+import { MEMORY_FLAG } from '../memory-flag.ts';
 
 const text = (expected: string): ValueType<string> => ({
   expected,
@@ -13,6 +14,7 @@ const REPORT_FLAGS = {
   json: { type: 'boolean', describe: 'Print the results as JSON, with every flow' },
   ...HTML_FLAG,
   ...flag('top', integer(0, 10_000), 'How many flows to list (10)'),
+  ...MEMORY_FLAG,
 } as const;
 
 const LIVE_FLAGS = {
@@ -24,6 +26,8 @@ const LIVE_FLAGS = {
 const LINK_FLAGS = {
   ...flag('bundle-ms', integer(1, 1000), 'The longest wait, for the figures with bundling (10)'),
   ...flag('mtu', integer(MIN_LINK_MTU, 0xffff), "The link's MTU (1500)"),
+  ...flag('delay-ms', decimal(0, 10_000), "The link's delay each way (0)"),
+  ...flag('rate-kbps', decimal(0.01, 10_000_000), 'The rate at which to state the time saved (64)'),
 };
 
 const FLAGS = { ...REPORT_FLAGS, ...LIVE_FLAGS, ...ENGINE_FLAGS, ...LINK_FLAGS };

@@ -13,7 +13,14 @@ import {
 } from '../../lab/report/page.ts';
 import { savingsChart } from '../../lab/report/savings-chart.ts';
 import { formatNumber } from '../format.ts';
-import { describeSetup, flowRows, listedFlows, obstacleRows, totalRows } from './report.ts';
+import {
+  describeSetup,
+  flowRows,
+  listedFlows,
+  obstacleRows,
+  timeRows,
+  totalRows,
+} from './report.ts';
 import { notesOn, type Report, savedOf, verdictOn } from './wording.ts';
 
 const CHARTED_FLOWS = 6;
@@ -24,7 +31,7 @@ export function analysisPage(report: Report): string {
   const notes = [...warnings, ...notesOn(report)].map(paragraph);
   return renderPage({
     command: 'analyze',
-    title: basename(report.name),
+    title: basename(report.input.name),
     lead: verdictOn(report),
     tiles: empty ? [] : tilesOf(report),
     sections: [!empty && findings(report), section('Method', facts(describeSetup(report)), notes)],
@@ -32,7 +39,7 @@ export function analysisPage(report: Report): string {
 }
 
 function tilesOf({ total, link }: Report): Page['tiles'] {
-  const { packets, plainWireBytes, unbundled, bundled } = total;
+  const { plainPackets: packets, plainWireBytes, unbundled, bundled } = total;
   const mean = (bytes: number): string => formatNumber(bytes / packets, 1);
   return [
     [savedOf(plainWireBytes, unbundled.wireBytes), 'saved on the wire'],
@@ -62,7 +69,7 @@ function findings(report: Report): Content {
       savingsChart(savings),
       table(flowRows(report).map((row) => row.map(withArrows))),
     ),
-    section('In total', table(totalRows(report))),
+    section('In total', table(totalRows(report)), table(timeRows(report))),
     section(
       'Header size over time',
       paragraph('Each bar is the mean of a stretch of time, over all flows, without bundling.'),

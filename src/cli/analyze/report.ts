@@ -1,23 +1,39 @@
 // The results of `rohcd analyze`: the tables that text and page share, the text, and the JSON.
 import { type FlowUsage, MAX_FLOWS } from '../../lab/analysis/flow-list.ts';
 import type { Obstacle } from '../../lab/analysis/obstacles.ts';
-import { sumOf, type Usage } from '../../lab/analysis/usage.ts';
+import { type LinkUsage, sumOf, type Usage } from '../../lab/analysis/usage.ts';
+import { inputFields } from '../convert.ts';
 import { formatBytes, formatCount, formatNumber, formatPercent, formatTable } from '../format.ts';
-import { notesOn, OBSTACLES, type Report, savedOf, verdictOn } from './wording.ts';
+import {
+  airtimeMs,
+  formatAirtime,
+  notesOn,
+  OBSTACLES,
+  type Report,
+  savedOf,
+  verdictOn,
+} from './wording.ts';
 
 export function describeSetup({ total, flows, folded, durationMs, link }: Report): string[][] {
   const { mode, cid, profiles = 'v1' } = link.rohc;
   const count = `${folded ? 'over ' : ''}${formatCount(folded ? MAX_FLOWS : flows.length, 'flow')}`;
-  const extent = `${formatBytes(total.bytesIn)} in ${formatNumber(durationMs / 1000, 1)} s`;
+  const extent = `${formatBytes(total.plainBytes)} in ${formatNumber(durationMs / 1000, 1)} s`;
+  const captured =
+    total.packets === total.plainPackets ? '' : ` (${formatNumber(total.packets)} as captured)`;
+  const delay = link.delayMs > 0 ? `, ${link.delayMs} ms each way` : ' or delay';
   return [
-    ['Traffic', `${formatCount(total.packets, 'IP packet')} of ${count}, ${extent}`],
+    [
+      'Traffic',
+      `${formatCount(total.plainPackets, 'IP packet')}${captured} of ${count}, ${extent}`,
+    ],
     ['Daemons', `mode ${mode}, ${cid} CIDs, profiles ${String(profiles)}, MTU ${link.mtu}`],
-    ['Link', 'Ethernet without loss or delay; feedback and padding are counted'],
+    ['Link', `Ethernet without loss${delay}; feedback and padding are counted`],
   ];
 }
 
-export function totalRows({ total, link }: Report): string[][] {
-  const { plainWireBytes, unbundled, bundled } = total;
+export function totalRows(report: Report): string[][] {
+  const { total, link } = report;
+  const { plainBytes, plainWireBytes, unbundled, bundled } = total;
   const row = (label: string, before: number, after: number): string[] => [
     label,
     formatNumber(before),
@@ -28,8 +44,22 @@ export function totalRows({ total, link }: Report): string[][] {
     ['Bytes', 'Plain', 'rohcd', 'Saved'],
     row('Headers that compress', unbundled.headerBytesIn, unbundled.headerBytesOut),
     ['Feedback', '', formatNumber(unbundled.feedbackBytes), ''],
+    row('Packets and feedback', plainBytes, unbundled.contentBytes),
     row('On the wire', plainWireBytes, unbundled.wireBytes),
     row(`On the wire, in bundles of ${link.bundleMs} ms`, plainWireBytes, bundled.wireBytes),
+  ];
+}
+
+export function timeRows(report: Report): string[][] {
+  const { plainWireBytes: plain, unbundled, bundled } = report.total;
+  const row = (label: string, { wireBytes }: LinkUsage): string[] => [
+    label,
+    ...[plain, wireBytes, plain - wireBytes].map((bytes) => formatAirtime(report, bytes)),
+  ];
+  return [
+    [`Time to send at ${report.rateKbps} kbit/s`, 'Plain', 'rohcd', 'Saved'],
+    row('Without bundles', unbundled),
+    row(`In bundles of ${report.link.bundleMs} ms`, bundled),
   ];
 }
 
@@ -54,8 +84,8 @@ export function listedFlows({ flows, folded }: Report, count: number): [label: s
 
 export function flowRows(report: Report): string[][] {
   const rows = listedFlows(report, report.top).map(([label, usage]) => {
-    const { packets, plainWireBytes, unbundled, bundled } = usage;
-    const mean = (bytes: number): string => formatNumber(bytes / packets, 1);
+    const { plainPackets: packets, plainWireBytes, unbundled, bundled } = usage;
+    const mean = (bytes: number): string => formatNumber(bytes / Math.max(1, packets), 1);
     return [
       label,
       formatNumber(packets),
@@ -75,7 +105,7 @@ export function obstacleRows({ uncompressed, total }: Report, heading: string): 
     .map(([obstacle, count]) => [
       OBSTACLES[obstacle as Obstacle],
       formatNumber(count),
-      formatPercent(count, total.packets),
+      formatPercent(count, total.plainPackets),
     ]);
   return [[heading, 'Packets', 'Share'], ...rows];
 }
@@ -94,8 +124,8 @@ export function formatReport(report: Report): string {
   const config = report.config.trimEnd().replace(/^/gm, '  ');
   const blocks = [
     verdict,
-    formatTable([['Input', report.name], ...describeSetup(report)], 2),
-    formatTable(totalRows(report)),
+    formatTable([['Input', report.input.name], ...describeSetup(report)], 2),
+    formatTable([...totalRows(report), [], ...timeRows(report)]),
     formatTable(flowRows(report)),
     obstacles.length > 1 && formatTable(obstacles),
     notes,
@@ -105,18 +135,28 @@ export function formatReport(report: Report): string {
 }
 
 export function reportFields(report: Report): object {
-  const { counts, truncated, total, durationMs, oversized, link, uncompressed } = report;
-  const { advice, config, flows, folded } = report;
+  const { input, counts, total, durationMs, oversized, link, uncompressed } = report;
+  const { corrected, answers, restarts, rateKbps, advice, config, warnings, flows, folded } =
+    report;
   return {
-    ...counts,
-    truncated,
+    ...inputFields(input, counts),
     ...total,
     durationMs,
     oversized,
-    link,
+    corrected,
+    answers,
+    restarts,
+    link: { ...link, rateKbps },
+    airtimeMs: {
+      plain: airtimeMs(report, total.plainWireBytes),
+      unbundled: airtimeMs(report, total.unbundled.wireBytes),
+      bundled: airtimeMs(report, total.bundled.wireBytes),
+    },
     uncompressed,
     benefit: advice.benefit,
     verdict: verdictOn(report),
+    notes: notesOn(report),
+    warnings,
     config,
     flows,
     folded,

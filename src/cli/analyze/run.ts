@@ -2,19 +2,22 @@
 import { FrameCounts } from '../../capture/conversion.ts';
 import { CaptureInput } from '../../capture/input.ts';
 import { type Sample, sampleInterface } from '../../capture/live.ts';
+import { MemoryLimit } from '../../capture/memory-limit.ts';
 import { checkOutput, writeOutput } from '../../capture/output.ts';
 import { UsageError } from '../../errors.ts';
 import { adviceFor, suggestedConfig } from '../../lab/analysis/advice.ts';
-import { Analyzer } from '../../lab/analysis/analyzer.ts';
+import { type Analysis, type AnalysisSettings, Analyzer } from '../../lab/analysis/analyzer.ts';
 import { DEFAULT_LINK_SETTINGS } from '../../link/settings.ts';
-import { describeProgress, truncationWarning } from '../convert.ts';
+import { describeProgress, inputWarnings, requirePackets } from '../convert.ts';
 import { checkEngineOptions, engineOptions } from '../engine-flags.ts';
+import { DEFAULT_MEMORY_MB } from '../memory-flag.ts';
 import { Progress } from '../progress.ts';
 import type { AnalyzeFlags } from './flags.ts';
 import { formatReport, reportFields } from './report.ts';
 import type { Report } from './wording.ts';
 
 const DEFAULT_BUNDLE_MS = 10;
+const DEFAULT_RATE_KBPS = 64;
 const DEFAULT_SECONDS = 10;
 const DEFAULT_TOP = 10;
 
@@ -23,24 +26,29 @@ export async function runAnalysis(flags: AnalyzeFlags): Promise<void> {
   await checkEngineOptions(options);
   const { input, warning } = await openInput(flags);
   if (flags.html) checkOutput(flags.html, input.stats);
-  const analyzer = new Analyzer({
+  const memory = new MemoryLimit(flags['memory-mb'] ?? DEFAULT_MEMORY_MB);
+  const counts = new FrameCounts();
+  const settings = {
     rohc: options,
     mtu: flags.mtu ?? DEFAULT_LINK_SETTINGS.mtu,
     bundleMs: flags['bundle-ms'] ?? DEFAULT_BUNDLE_MS,
-  });
-  const counts = await feed(analyzer, input);
-  const analysis = analyzer.finish();
+    delayMs: flags['delay-ms'],
+  };
+  const analysis = await analyzeInput(input, counts, settings, memory);
+  requirePackets(analysis.total.packets, input, counts);
+  // The contexts are done with, and the report needs their room.
+  if (analysis.folded) memory.collect();
   const advice = adviceFor(analysis);
   const report: Report = {
     ...analysis,
-    name: input.name,
+    input,
     counts,
-    truncated: input.truncated,
+    rateKbps: flags['rate-kbps'] ?? DEFAULT_RATE_KBPS,
     options,
     top: flags.top ?? DEFAULT_TOP,
     advice,
     config: suggestedConfig(analysis, advice, flags.interface),
-    warnings: [...truncationWarning(input, counts), ...(warning ? [warning] : [])],
+    warnings: [...inputWarnings(input, counts), ...(warning ? [warning] : [])],
   };
 
   console.log(flags.json ? JSON.stringify(reportFields(report), null, 2) : formatReport(report));
@@ -67,8 +75,13 @@ async function openInput(flags: AnalyzeFlags): Promise<Sample> {
   );
 }
 
-async function feed(analyzer: Analyzer, input: CaptureInput): Promise<FrameCounts> {
-  const counts = new FrameCounts();
+async function analyzeInput(
+  input: CaptureInput,
+  counts: FrameCounts,
+  settings: AnalysisSettings,
+  memory: MemoryLimit,
+): Promise<Analysis> {
+  const analyzer = new Analyzer(settings, memory);
   const progress = new Progress();
   try {
     for await (const batch of input.batches()) {
@@ -78,5 +91,5 @@ async function feed(analyzer: Analyzer, input: CaptureInput): Promise<FrameCount
   } finally {
     progress.clear();
   }
-  return counts;
+  return analyzer.finish();
 }

@@ -1,18 +1,18 @@
 // An analysis in plain words.
 import type { FrameCounts } from '../../capture/conversion.ts';
+import type { CaptureInput } from '../../capture/input.ts';
 import type { Advice } from '../../lab/analysis/advice.ts';
-import type { Analysis } from '../../lab/analysis/analyzer.ts';
+import type { Analysis, Corrections } from '../../lab/analysis/analyzer.ts';
 import { MAX_FLOWS } from '../../lab/analysis/flow-list.ts';
 import type { Obstacle } from '../../lab/analysis/obstacles.ts';
 import type { Options } from '../../codec/rohc/options.ts';
-import { describeSkipped } from '../convert.ts';
+import { describeInput } from '../convert.ts';
 import { formatCount, formatNumber, formatPercent } from '../format.ts';
 
 export interface Report extends Analysis {
-  /** Of the capture or the interface. */
-  readonly name: string;
+  readonly input: CaptureInput;
   readonly counts: FrameCounts;
-  readonly truncated: boolean;
+  readonly rateKbps: number;
   /** Those that were given as flags. */
   readonly options: Options;
   /** How many flows to list. */
@@ -29,14 +29,24 @@ export const OBSTACLES: Record<Obstacle, string> = {
   ip_only: 'Only IP compressed: no profile in use takes the UDP or TCP header',
   fragment: 'IP fragments',
   ip_options: 'IPv4 options',
-  bad_checksum: 'A wrong IPv4 checksum, perhaps left for the network card to fill in',
-  bad_length: "An IP length that is not the packet's, perhaps left by offloading",
+  bad_length: "An IP length that is not the packet's",
   not_ip: 'Not well-formed IP',
   too_long: 'Too long for the link, even in segments',
 };
 
 export function savedOf(before: number, after: number): string {
   return formatPercent(before - after, before);
+}
+
+/** How long a link of the report's rate takes to send `wireBytes`. */
+export function airtimeMs({ rateKbps }: Report, wireBytes: number): number {
+  return (8 * wireBytes) / rateKbps;
+}
+
+/** In seconds, with more decimals where all of the traffic takes few. */
+export function formatAirtime(report: Report, wireBytes: number): string {
+  const decimals = airtimeMs(report, report.total.plainWireBytes) < 10_000 ? 3 : 1;
+  return `${formatNumber(airtimeMs(report, wireBytes) / 1000, decimals)} s`;
 }
 
 export function verdictOn(report: Report): string {
@@ -48,9 +58,12 @@ export function verdictOn(report: Report): string {
   const effect = wireBytes > plain ? `add ${amount} to` : `save ${amount} of`;
   const condition = advice.bundling ? ` with bundles of ${link.bundleMs} ms` : '';
   const outcome = `would ${effect} the bytes on the wire${condition}.`;
-  if (advice.benefit === 'clear') return `rohcd ${outcome}`;
+  const time =
+    `At ${report.rateKbps} kbit/s they would take ${formatAirtime(report, wireBytes)} to send, ` +
+    `in place of ${formatAirtime(report, plain)}.`;
+  if (advice.benefit === 'clear') return `rohcd ${outcome} ${time}`;
   const opening = advice.benefit === 'none' ? 'would not help' : 'would help only a little';
-  return `rohcd ${opening} with this traffic: it ${outcome} ${explainLimit(report)}`;
+  return `rohcd ${opening} with this traffic: it ${outcome} ${time} ${explainLimit(report)}`;
 }
 
 function explainLimit({ advice, total }: Report): string {
@@ -71,16 +84,25 @@ function explainLimit({ advice, total }: Report): string {
 const FEW_PACKETS = 100;
 
 export function notesOn(report: Report): string[] {
-  const { counts, total, folded, oversized, link } = report;
-  const notes = describeSkipped(counts.skipped).map((line) => `${line}.`);
-  if (total.packets > 0 && total.packets < FEW_PACKETS) {
+  const { input, counts, total, folded, corrected, answers, restarts, link } = report;
+  const notes = [...describeInput(input, counts), ...describeCorrections(report)].map(
+    (n) => `${n}.`,
+  );
+  if (total.packets > 0 && total.plainPackets < FEW_PACKETS) {
     notes.push('This is a small sample, in which the cost of opening flows weighs heavily.');
   }
+  const oversized = report.oversized - corrected.segmented;
   if (oversized > 0) {
     notes.push(
       `Longer than the MTU of ${link.mtu}: ${formatCount(oversized, 'packet')}. If the network card ` +
         'splits and merges packets, the real ones are smaller and save more: capture again after ' +
         '"ethtool -K INTERFACE tso off gso off gro off".',
+    );
+  }
+  if (answers > 0) {
+    notes.push(
+      `With bundles, ${formatCount(answers, 'packet')} would have to wait for an earlier one to ` +
+        `arrive. Each turn of such an exchange takes up to ${link.bundleMs} ms longer.`,
     );
   }
   if (folded) {
@@ -90,7 +112,35 @@ export function notesOn(report: Report): string[] {
         'they count in every total.',
     );
   }
-  return total.packets > 0 ? [...notes, compareWithCompress(report)] : notes;
+  if (restarts > 0) {
+    notes.push(
+      `Memory ran short ${formatCount(restarts, 'time')}, and every flow had to open again. Daemons ` +
+        'would save a little more; raise --memory-mb to see how much.',
+    );
+  }
+  const isComparable = total.packets > 0 && corrected.cutShort === 0;
+  return isComparable ? [...notes, compareWithCompress(report)] : notes;
+}
+
+const CORRECTIONS: Record<keyof Corrections, (packets: string, count: number) => string> = {
+  cutShort: (packets) =>
+    `Cut short by the snap length: ${packets}. Their headers were judged, and their payloads ` +
+    'counted at full length',
+  offloaded: (packets) =>
+    `Filled in the IP checksum or length of ${packets}, as a network card would have`,
+  segmented: (packets) =>
+    `Split ${packets} longer than the MTU into the TCP segments that offloading stands for`,
+  duplicates: (packets) => `Left out ${packets} that had been captured before`,
+  clockJumps: (_, count) =>
+    `The capture's clock jumped ${formatCount(count, 'time')}, which counts as no time`,
+  untimed: (packets) =>
+    `The timestamps of ${packets} stand still or are out of order, so those were not bundled`,
+};
+
+function describeCorrections({ corrected }: Report): string[] {
+  return (Object.entries(corrected) as [keyof Corrections, number][])
+    .filter(([, count]) => count > 0)
+    .map(([kind, count]) => CORRECTIONS[kind](formatCount(count, 'packet'), count));
 }
 
 function compareWithCompress({ total, options, link }: Report): string {

@@ -22,8 +22,8 @@ export interface Advice {
 }
 
 export function adviceFor(analysis: Analysis): Advice {
-  const { plainWireBytes, unbundled, bundled, packets } = analysis.total;
-  if (packets === 0) return { benefit: 'none', bundling: false, limit: 'no_packets' };
+  const { plainWireBytes, unbundled, bundled, plainPackets } = analysis.total;
+  if (plainPackets === 0) return { benefit: 'none', bundling: false, limit: 'no_packets' };
   const bundling = (unbundled.wireBytes - bundled.wireBytes) / plainWireBytes >= WORTH_BUNDLING;
   const saving = 1 - (bundling ? bundled : unbundled).wireBytes / plainWireBytes;
   if (saving >= WORTH_RUNNING) return { benefit: 'clear', bundling };
@@ -33,7 +33,7 @@ export function adviceFor(analysis: Analysis): Advice {
 
 function limitOf({ total, uncompressed }: Analysis): Limit {
   const hindered = Object.values(uncompressed).reduce((sum, count) => sum + count, 0);
-  if (2 * hindered >= total.packets) return 'uncompressed';
+  if (2 * hindered >= total.plainPackets) return 'uncompressed';
   const { headerBytesIn, headerBytesOut } = total.unbundled;
   const shrunk = headerBytesIn - headerBytesOut;
   const saved = total.plainWireBytes - total.unbundled.wireBytes;
@@ -85,6 +85,7 @@ function rohcSection(options: Options): object {
     rtp_ports: options.rtpPorts?.filter((port) => !nonRtpPorts?.includes(port)),
     non_rtp_ports: nonRtpPorts,
     idle_timeout_ms: idleTimeoutMs && Math.max(idleTimeoutMs, MIN_IDLE_TIMEOUT_MS),
+    tolerated_loss: options.toleratedLoss,
     timer_based_jitter_ms: dialect === 'rohc-lib' ? undefined : options.timerBasedJitterMs,
   };
 }

@@ -83,10 +83,29 @@ export class FlowIdentity {
   }
 }
 
+function addressSizeIn(key: string): number {
+  return key.length > 2 * 16 ? 16 : 4;
+}
+
+/** The source and the destination, as keys. */
+export function hostsOf(key: string): [string, string] {
+  const size = addressSizeIn(key);
+  return [key.slice(1, 1 + size), key.slice(1 + size, 1 + 2 * size)];
+}
+
+/** The key of the flow that answers. */
+export function reverseOf(key: string): string {
+  const [source, destination] = hostsOf(key);
+  const ports = key.slice(1 + 2 * source.length);
+  return (
+    key.slice(0, 1) + destination + source + ports.slice(PORT_SIZE) + ports.slice(0, PORT_SIZE)
+  );
+}
+
 export function endpointsOf(key: string): Endpoints {
   if (key === '') return { protocol: 'not IP' };
   const fields = Buffer.from(key, 'latin1');
-  const size = fields.length > 2 * 16 ? 16 : 4;
+  const size = addressSizeIn(key);
   const portsAt = 1 + 2 * size;
   const portAt = (at: number): number | undefined =>
     at < fields.length ? readU16(fields, at) : undefined;

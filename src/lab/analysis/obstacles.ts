@@ -2,7 +2,6 @@
 import { MAX_PACKET_LENGTH } from '../../capture/link-layer.ts';
 import { readU16 } from '../../packet/bytes.ts';
 import { DONT_FRAGMENT, IPV4_PLAIN, Ipv4, Protocol } from '../../packet/headers.ts';
-import { ipv4Checksum } from '../../packet/ip.ts';
 import type { Packet } from '../../packet/packet.ts';
 import { Compressor } from '../../codec/rohc/compressor.ts';
 import { MAX_EXPANSION, type Options } from '../../codec/rohc/options.ts';
@@ -15,7 +14,6 @@ export type Obstacle =
   | 'ip_only'
   | 'fragment'
   | 'ip_options'
-  | 'bad_checksum'
   | 'bad_length'
   | 'not_ip'
   | 'too_long';
@@ -36,7 +34,12 @@ export class Obstacles {
   private readonly scratch = new Uint8Array(MAX_PACKET_LENGTH + MAX_EXPANSION);
 
   constructor(options: Options) {
-    this.unhindered = new Compressor({ ...options, maxCid: undefined, idleTimeoutMs: 1 });
+    this.unhindered = new Compressor({
+      ...options,
+      cid: 'small',
+      maxCid: undefined,
+      idleTimeoutMs: 1,
+    });
   }
 
   note(packet: Packet, outcome: Outcome): void {
@@ -68,6 +71,5 @@ function flawOf(bytes: Uint8Array): Obstacle {
   if (addressSize === 0 || bytes[0] < IPV4_PLAIN) return 'not_ip';
   if (addressSize === 16 || readU16(bytes, Ipv4.Length) !== bytes.length) return 'bad_length';
   if ((readU16(bytes, Ipv4.Flags) & ~(DONT_FRAGMENT << 8)) !== 0) return 'fragment';
-  if (bytes[0] !== IPV4_PLAIN) return 'ip_options';
-  return readU16(bytes, Ipv4.Checksum) === ipv4Checksum(bytes, 0) ? 'not_ip' : 'bad_checksum';
+  return bytes[0] === IPV4_PLAIN ? 'not_ip' : 'ip_options';
 }

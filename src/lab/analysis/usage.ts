@@ -7,6 +7,8 @@ export class LinkUsage {
   headerBytesIn = 0;
   headerBytesOut = 0;
   feedbackBytes = 0;
+  /** All that is sent both ways, less Ethernet's header and padding and a short frame's length. */
+  contentBytes = 0;
   /** Frames in both directions, feedback's too, with Ethernet header and padding. */
   wireBytes = 0;
 }
@@ -14,14 +16,17 @@ export class LinkUsage {
 export type LinkName = 'unbundled' | 'bundled';
 
 export class Usage {
-  // These five are as `rohcd compress` counts them.
+  // These five are of the packets as captured, and as `rohcd compress` counts them.
   packets = 0;
   bytesIn = 0;
   bytesOut = 0;
   headerBytesIn = 0;
   headerBytesOut = 0;
 
-  /** What the packets take as ordinary Ethernet frames. */
+  // The rest are of the packets as they were on the wire.
+  plainPackets = 0;
+  plainBytes = 0;
+  /** As ordinary Ethernet frames. */
   plainWireBytes = 0;
   readonly unbundled = new LinkUsage();
   readonly bundled = new LinkUsage();
@@ -33,15 +38,20 @@ export function addUsage(total: Usage, more: Usage): Usage {
   total.bytesOut += more.bytesOut;
   total.headerBytesIn += more.headerBytesIn;
   total.headerBytesOut += more.headerBytesOut;
+  total.plainPackets += more.plainPackets;
+  total.plainBytes += more.plainBytes;
   total.plainWireBytes += more.plainWireBytes;
   addFields(total.unbundled, more.unbundled);
   addFields(total.bundled, more.bundled);
   return total;
 }
 
-/** Flows that share a frame pay fractions of it, so wire bytes are rounded, once they are added. */
+/** Flows that share a frame pay fractions of it, so its bytes are rounded, once they are added. */
 export function sumOf(usages: readonly Usage[]): Usage {
   const sum = usages.reduce(addUsage, new Usage());
-  for (const link of [sum.unbundled, sum.bundled]) link.wireBytes = Math.round(link.wireBytes);
+  for (const link of [sum.unbundled, sum.bundled]) {
+    link.contentBytes = Math.round(link.contentBytes);
+    link.wireBytes = Math.round(link.wireBytes);
+  }
   return sum;
 }

@@ -16,7 +16,7 @@ import {
   PacketType,
 } from '../../codec/rohc/framework/header.ts';
 import type { Flow } from './flow-list.ts';
-import type { LinkName } from './usage.ts';
+import type { LinkName, LinkUsage } from './usage.ts';
 
 /** Of a payload in Ethernet frames: one, or as many as the MTU demands. */
 export function wireLength(payloadLength: number, mtu = payloadLength): number {
@@ -26,11 +26,12 @@ export function wireLength(payloadLength: number, mtu = payloadLength): number {
 
 /** The packets and feedback in a frame share its cost in proportion to their lengths. */
 export class WireBill {
-  /** The flow of each packet that the link has been given, and has not yet put wholly into frames. */
-  readonly unframed: Flow[] = [];
   /** The flow that last used each CID, which pays for the feedback about it. */
   private readonly byCid: Flow[] = [];
   private amidSegments = false;
+  /** What the present frame costs for each byte that it carries. */
+  private contentPerByte = 0;
+  private wirePerByte = 0;
   private readonly frame = new Frame();
   private readonly reader: HeaderReader;
   private readonly element = new Reader();
@@ -42,28 +43,26 @@ export class WireBill {
     this.reader = new HeaderReader(largeCids);
   }
 
-  /** `opposite` is the other end's bill. Returns the bytes of feedback in the frame. */
-  charge(bytes: Uint8Array, start: number, end: number, opposite: WireBill): number {
+  /** `flows` are those of the frame's packets, and `opposite` is the other end's bill. */
+  charge(bytes: Uint8Array, flows: readonly Flow[], opposite: WireBill): void {
     const { frame, reader } = this;
-    const payloadAt = start + ETHERNET_HEADER_LENGTH;
-    const cost = wireLength(end - payloadAt);
-    const bare = readU16(bytes, start + ETHER_TYPE_OFFSET) === DEFAULT_LINK_SETTINGS.etherType;
-    // Any other frame is a packet that went as it was, for which the link's caller charges.
-    if (frame.parse(bytes, payloadAt, end, bare) !== FrameKind.Rohc) return 0;
-    let rohcBytes = 0;
-    for (let i = 0; i < frame.count; i++) rohcBytes += frame.ends[i] - frame.starts[i];
-    let feedbackBytes = 0;
-    for (let i = 0; i < frame.count; i++) {
+    const payloadAt = ETHERNET_HEADER_LENGTH;
+    const bare = readU16(bytes, ETHER_TYPE_OFFSET) === DEFAULT_LINK_SETTINGS.etherType;
+    const kind = frame.parse(bytes, payloadAt, bytes.length, bare);
+    let carried = 0;
+    for (let i = 0; i < frame.count; i++) carried += frame.ends[i] - frame.starts[i];
+    const hasLengthOctet = !bare && frame.starts[0] === payloadAt + 1;
+    this.contentPerByte = (frame.bodyEnd - payloadAt - Number(hasLengthOctet)) / carried;
+    this.wirePerByte = wireLength(bytes.length - payloadAt) / carried;
+    if (kind !== FrameKind.Rohc) return this.chargeShare(flows[0].usage[this.link], carried);
+    for (let i = 0, packets = 0; i < frame.count; i++) {
       reader.reset(bytes, frame.starts[i], frame.ends[i]);
-      while (reader.remaining > 0 && isFeedback(reader.peek())) {
-        feedbackBytes += this.chargeFeedback(cost / rohcBytes, opposite);
-      }
-      if (reader.remaining > 0) this.chargePacket(cost / rohcBytes);
+      while (reader.remaining > 0 && isFeedback(reader.peek())) this.chargeFeedback(opposite);
+      if (reader.remaining > 0) this.chargePacket(flows[packets++]);
     }
-    return feedbackBytes;
   }
 
-  private chargeFeedback(costPerByte: number, opposite: WireBill): number {
+  private chargeFeedback(opposite: WireBill): void {
     const { reader, element } = this;
     const start = reader.at;
     const size = readFeedbackSize(reader);
@@ -72,17 +71,19 @@ export class WireBill {
     const usage = opposite.byCid[readFeedbackCid(element, this.largeCids)].usage[this.link];
     const length = reader.at - start;
     usage.feedbackBytes += length;
-    usage.wireBytes += length * costPerByte;
-    return length;
+    this.chargeShare(usage, length);
   }
 
-  private chargePacket(costPerByte: number): void {
-    const { reader, unframed } = this;
-    const flow = unframed[0];
-    flow.usage[this.link].wireBytes += reader.remaining * costPerByte;
+  private chargePacket(flow: Flow): void {
+    const { reader } = this;
+    this.chargeShare(flow.usage[this.link], reader.remaining);
     const moreFollow = isSegment(reader.peek()) && reader.u8() === PacketType.Segment;
     if (!this.amidSegments && reader.begin()) this.byCid[reader.cid] = flow;
     this.amidSegments = moreFollow;
-    if (!moreFollow) unframed.shift();
+  }
+
+  private chargeShare(usage: LinkUsage, length: number): void {
+    usage.contentBytes += length * this.contentPerByte;
+    usage.wireBytes += length * this.wirePerByte;
   }
 }
