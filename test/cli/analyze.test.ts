@@ -123,7 +123,7 @@ describe('--html', () => {
 
   test("simulate draws delivery and the run, and the capture's name stays text", async () => {
     const { charts, text } = await pageOf(['simulate', '--capture', NASTY, '--loss', '20%']);
-    expect(charts).toEqual(['Independent loss', 'Loss in bursts', 'Header size over time']);
+    expect(charts).toEqual(['Header size over time', 'Independent loss', 'Loss in bursts']);
     for (const part of [
       NASTY,
       'Lost on the link',
