@@ -11,11 +11,13 @@ import { heap } from './engine/heap.ts';
 import { manyPeers } from './engine/peers.ts';
 import { modes, opening, steadyState } from './engine/speed.ts';
 import { chosenTraffic } from './engine/workload.ts';
+import { payload } from './payload.ts';
 import { check, type Plan, type Section } from './report.ts';
 
 const PARTS: Record<string, Record<string, Section>> = {
   engine: { speed: steadyState, modes, flows: manyFlows, peers: manyPeers, opening, heap },
   daemon: { rate: peakRate, settings: otherSettings, iperf, delay, overload, memory, idle, soak },
+  codec: { payload },
 };
 
 const USAGE = `Usage: npm run bench -- [PART | SECTION]... [--quick] [--only TRAFFIC] [--soak-minutes N]

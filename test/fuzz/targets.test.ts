@@ -17,11 +17,24 @@ import * as decompressor from './targets/decompressor.ts';
 import * as feedback from './targets/feedback.ts';
 import * as icn from './targets/icn.ts';
 import * as lowpan from './targets/lowpan.ts';
+import * as payloadCodec from './targets/payload.ts';
 import * as sfhc from './targets/sfhc.ts';
 import * as tcphc from './targets/tcphc.ts';
 import * as vj from './targets/vj.ts';
 
-const TARGETS = { decompressor, feedback, compressor, capture, lowpan, tcphc, sfhc, icn, vj, crtp };
+const TARGETS = {
+  decompressor,
+  feedback,
+  compressor,
+  capture,
+  lowpan,
+  tcphc,
+  sfhc,
+  icn,
+  vj,
+  crtp,
+  payload: payloadCodec,
+};
 /** Inputs that the fuzzer has reported, each named after its target and then what it shows. */
 const CASES = join(import.meta.dirname, 'cases');
 

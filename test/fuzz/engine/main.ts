@@ -18,6 +18,7 @@ const TARGETS = [
   'icn',
   'vj',
   'crtp',
+  'payload',
 ];
 const RESULTS = join(import.meta.dirname, '../../../build/fuzz');
 
