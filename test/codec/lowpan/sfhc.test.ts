@@ -188,6 +188,17 @@ describe('fallback', () => {
     expect(radio.nodes.get(2).delivered).toBe(3);
   });
 
+  test('after mere loss returns to C-LONG without a poll', () => {
+    const radio = inState('C-LONG');
+    let lost = 0;
+    radio.air = [];
+    radio.reaches = (from, to, frame) => frame?.[0] % 8 !== 4 || lost++ >= 3;
+    expect(radio.sendMany(1, 2, 3)).toEqual([10, 2, 2]);
+    expect(radio.air.filter(isControl)).toEqual(
+      ['e403 0200 0100 0040000000000000', 'ec3b 0100 0200'].map(hex),
+    );
+  });
+
   test('comes after 60 s of silence', () => {
     const radio = inState('C-LONG');
     radio.wait(59_800);

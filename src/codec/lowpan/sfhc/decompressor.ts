@@ -49,7 +49,7 @@ export class SfhcDecompressor {
 
   /**
    * Takes any frame `bytes[start..end)`, without its FCS. Writes it with a plain header to
-   * `out[outStart..)` and returns its length; 0 for a control frame. One that is dropped must not
+   * `out[outStart..)`, which lies apart from it, and returns its length; 0 for a control frame. One that is dropped must not
    * be acknowledged.
    */
   decompress(

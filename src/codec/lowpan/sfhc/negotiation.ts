@@ -52,7 +52,10 @@ export class Negotiation implements Receiver {
   /** Asks for the neighbour's next state, if it is time. */
   consider(neighbour: Outbound, nowMs: number): void {
     if (!neighbour.wantsToAsk || this.poll) return;
-    if (neighbour.state === 'C-NONE') {
+    if (neighbour.formerCid !== undefined) {
+      // If the neighbour still has it, no poll is needed.
+      this.ask(neighbour, Message.LongRequest, mapOf([neighbour.formerCid]), ALL_CIDS, nowMs);
+    } else if (neighbour.state === 'C-NONE') {
       this.ask(neighbour, Message.DestRequest, ALL_CIDS, preferredForDest(this.address), nowMs);
     } else if (!this.isMobile) {
       neighbour.request = 'polling';
@@ -71,7 +74,7 @@ export class Negotiation implements Receiver {
       const { request, address: destination } = neighbour;
       if (typeof request !== 'object' || nowMs < request.dueMs) continue;
       const { message, map } = request;
-      request.dueMs = nowMs + ANSWER_MS + (message === Message.LongRequest ? POLL_MS : 0);
+      request.dueMs = nowMs + ANSWER_MS + (neighbour.state === 'C-DEST' ? POLL_MS : 0);
       if (request.triesLeft-- > 0) this.send({ message, destination, map });
       else neighbour.fail(false);
     }
@@ -117,11 +120,15 @@ export class Negotiation implements Receiver {
     const neighbour = this.outbound.get(source);
     if (typeof neighbour?.request !== 'object') return;
     const { message: asked, map } = neighbour.request;
-    if (message === Message.Reject) return neighbour.fail(true);
+    if (message === Message.Reject) {
+      neighbour.fail(true);
+      return this.consider(neighbour, nowMs);
+    }
     const isLong = message === Message.LongAccept;
     if (isLong !== (asked === Message.LongRequest) || !has(map, cid)) return;
     // It may have been taken while the receiver was polling.
-    if (isLong && has(this.knownLongCids(nowMs), cid)) neighbour.fail(false);
+    const isTaken = isLong && cid !== neighbour.formerCid && has(this.knownLongCids(nowMs), cid);
+    if (isTaken) neighbour.fail(false);
     else neighbour.enter(isLong ? 'C-LONG' : 'C-DEST', cid, nowMs);
   }
 
@@ -133,10 +140,9 @@ export class Negotiation implements Receiver {
     if (isLong) this.onForeignCid(cid, nowMs);
     this.inbound.bind(frame, nowMs);
     for (const neighbour of this.outbound.all()) {
-      const isAlike = isLong
-        ? neighbour.state === 'C-LONG'
-        : neighbour.state === 'C-DEST' && neighbour.address === source;
-      if (isAlike && neighbour.cid === cid) neighbour.fallBack();
+      const isToGiver = neighbour.state === 'C-DEST' && neighbour.address === source;
+      if (isLong ? neighbour.longCid === cid : isToGiver && neighbour.cid === cid)
+        neighbour.fallBack();
     }
   }
 
@@ -156,7 +162,7 @@ export class Negotiation implements Receiver {
     if (this.isMobile || context?.destCid === undefined) {
       this.send({ message: Message.Reject, destination: source });
     } else if (has(offer, context.longCid)) {
-      // The accept was lost.
+      // The accept was lost, or the sender has fallen back.
       this.grant(Message.LongAccept, source, context.longCid, nowMs);
     } else {
       // One poll serves all who ask meanwhile, so two neighbours may ask each other at once.
@@ -192,9 +198,8 @@ export class Negotiation implements Receiver {
   }
 
   private ownLongCids(nowMs: number): CidMap {
-    const sending = this.outbound.all().filter(({ state }) => state === 'C-LONG');
-    const receiving = this.inbound.contexts(nowMs);
-    return mapOf([...sending.map(({ cid }) => cid), ...receiving.map(({ longCid }) => longCid)]);
+    const pairs = [...this.outbound.all(), ...this.inbound.contexts(nowMs)];
+    return mapOf(pairs.map(({ longCid }) => longCid));
   }
 
   private knownLongCids(nowMs: number): CidMap {
@@ -207,7 +212,7 @@ export class Negotiation implements Receiver {
   }
 }
 
-/** The polls go out evenly, and leave as long again for the last one's answers. */
+/** The polls divide the time evenly, so the last has a share for its answers too. */
 function dueOf({ startedMs, sent }: Poll): number {
   return startedMs + Math.round((sent * POLL_MS) / TRIES);
 }

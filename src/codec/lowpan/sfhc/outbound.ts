@@ -28,6 +28,8 @@ export interface Request {
 export class Outbound {
   state: State = 'C-NONE';
   cid: number | undefined;
+  /** The C-LONG CID before a fallback. Mostly the cause is loss, and the neighbour still has it. */
+  formerCid: number | undefined;
   /** What is being asked of it. `polling` is the wait before a C-LONG request. */
   request: Request | 'polling' | undefined;
   /** Requests in a row that came to nothing. */
@@ -51,6 +53,11 @@ export class Outbound {
   private heardMs = 0;
 
   constructor(readonly address: number) {}
+
+  /** The one that it holds, or may yet get back. */
+  get longCid(): number | undefined {
+    return this.state === 'C-LONG' ? this.cid : this.formerCid;
+  }
 
   get wantsToAsk(): boolean {
     return this.state !== 'C-LONG' && !this.request && this.packetsUntilAsking <= 0;
@@ -83,15 +90,16 @@ export class Outbound {
     if (isAcknowledged) this.heardMs = nowMs;
     if (!this.wasCompressed) this.isReferenceAcknowledged ||= isAcknowledged;
     else if (isAcknowledged) this.misses = 0;
-    else if (++this.misses === MAX_MISSES) this.fallBack();
+    else if (++this.misses === MAX_MISSES) this.fallBack(this.longCid);
   }
 
   expire(nowMs: number): void {
     if (this.state !== 'C-NONE' && nowMs - this.heardMs >= IDLE_MS) this.fallBack();
   }
 
-  fallBack(): void {
+  fallBack(formerCid?: number): void {
     this.enter('C-NONE', undefined, 0);
+    this.formerCid = formerCid;
     this.reference = undefined;
     this.packetsUntilAsking = 0;
   }
@@ -100,13 +108,18 @@ export class Outbound {
     this.state = state;
     this.cid = cid;
     this.heardMs = nowMs;
-    this.request = undefined;
+    this.request = this.formerCid = undefined;
     this.misses = this.failures = 0;
     this.wasRejected = false;
     this.packetsUntilAsking = PACKETS_BEFORE_ASKING;
   }
 
   fail(wasRejected: boolean): void {
+    if (this.formerCid !== undefined) {
+      // C-DEST may be asked for at once.
+      this.request = this.formerCid = undefined;
+      return;
+    }
     const doublings = this.state === 'C-DEST' ? Math.min(this.failures, MAX_DOUBLINGS) : 0;
     this.packetsUntilAsking = PACKETS_BEFORE_ASKING << doublings;
     this.request = undefined;
