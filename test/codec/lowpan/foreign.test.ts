@@ -85,24 +85,37 @@ function learn(contexts, packet) {
 describeNeeding([sharedFiles, program('tshark')], 'like tshark, it restores', () => {
   const names = readdirSync(sharedPath('lowpan')).filter((name) => /^(?!ndn).*pcap$/.test(name));
 
-  test.each(names)('%s', (name) => {
-    const path = sharedPath('lowpan', name);
-    const prefixes = name.startsWith('openthread') ? OPENTHREAD : { 0: '2001:db8::/64' };
-    const contexts = contextsOf(prefixes);
-    const decompressor = new Decompressor({ contexts });
-    const packets = readFrames(path).flatMap((record) => {
-      const bytes = macFrameOf(record);
-      const frame = readMac(bytes);
-      if (frame.type !== FrameType.Data) return [];
-      const restored = restoredBy(decompressor, [bytes.subarray(frame.payloadAt)], frame);
-      for (const packet of restored) learn(contexts, packet);
-      return restored.map(toHex);
-    });
-    expect(packets.length).toBeGreaterThan(1);
-    // Of the vector with an unknown NHC, which is to be refused, tshark makes a bare header.
-    const count = name.startsWith('openthread') ? 49 : Infinity;
-    expect(packets).toEqual(restoredByTshark(path, prefixes).slice(0, count));
-  });
+  // Starting tshark takes longer than reading these, which have a few frames each.
+  const small = names.filter((name) => /^(TD_|uncompressed)/.test(name));
+
+  function joined() {
+    const frames = small.flatMap((name) => readFrames(sharedPath('lowpan', name))).map(macFrameOf);
+    const path = join(scratchFolder(), 'joined.pcap');
+    writeFileSync(path, pcapOf(frames, WITHOUT_FCS));
+    return path;
+  }
+
+  test.each(['the small captures', ...names.filter((name) => !small.includes(name))])(
+    '%s',
+    (name) => {
+      const path = names.includes(name) ? sharedPath('lowpan', name) : joined();
+      const prefixes = name.startsWith('openthread') ? OPENTHREAD : { 0: '2001:db8::/64' };
+      const contexts = contextsOf(prefixes);
+      const decompressor = new Decompressor({ contexts });
+      const packets = readFrames(path).flatMap((record) => {
+        const bytes = macFrameOf(record);
+        const frame = readMac(bytes);
+        if (frame.type !== FrameType.Data) return [];
+        const restored = restoredBy(decompressor, [bytes.subarray(frame.payloadAt)], frame);
+        for (const packet of restored) learn(contexts, packet);
+        return restored.map(toHex);
+      });
+      expect(packets.length).toBeGreaterThan(1);
+      // Of the vector with an unknown NHC, which is to be refused, tshark makes a bare header.
+      const count = name.startsWith('openthread') ? 49 : Infinity;
+      expect(packets).toEqual(restoredByTshark(path, prefixes).slice(0, count));
+    },
+  );
 });
 
 describeNeeding([sharedFiles, program('tshark')], 'tshark restores', () => {

@@ -1,7 +1,11 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { Compressor } from '../../../src/codec/lowpan/compressor.ts';
 import { Contexts } from '../../../src/codec/lowpan/contexts.ts';
 import { Decompressor } from '../../../src/codec/lowpan/decompressor.ts';
+import { DROP_REASONS } from '../../../src/codec/lowpan/drops.ts';
+import { projectRoot } from '../../support/needs.ts';
 import * as packets from '../../support/packets.ts';
 import * as lowpan from './support.ts';
 
@@ -185,4 +189,9 @@ describe('a packet', () => {
     expect(decompressor.decompress(compressed(datagram)[0], SHORT, new Uint8Array(48), 0)).toBe(0);
     expect(dropsOf(decompressor)).toEqual({ too_large: 1 });
   });
+});
+
+test('the manual lists every drop reason', () => {
+  const page = readFileSync(join(projectRoot, 'docs/lowpan-format.md'), 'utf8');
+  for (const reason of DROP_REASONS) expect(page).toContain(`\`${reason}\``);
 });
