@@ -4,24 +4,49 @@ import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
 /** The folders of `src`, top to bottom. Each may import only from those after it. */
-const LAYERS = ['cli', 'lab', 'daemon', 'config', 'capture', 'io', 'link', 'codec', 'packet'];
+const LAYERS = 'cli lab daemon config capture carrier values io link queue codec packet'.split(' ');
+
+/** The same, within a folder. */
+const SUBFOLDERS = {
+  link: ['native', 'core'],
+  'link/native': ['peers', 'session', 'channel', 'guard', 'seal', 'instance', 'wire'],
+  daemon: ['metrics', 'control', 'attachment', 'kernel', 'status', 'setup', 'base'],
+};
 
 /** These do no I/O and read no clock, so that daemon, simulator and tests run the same code. */
-const PURE = ['link', 'codec', 'packet'];
+const PURE = ['link', 'queue', 'codec', 'packet'];
 
-function layerRules(layer, index) {
-  const patterns = LAYERS.slice(0, index).map((above) => ({
-    regex: `^(\\.\\./)+${above}/`,
-    message: `Imports point down: ${layer} may not use ${above}.`,
-  }));
-  const rules = { 'no-restricted-imports': ['error', { patterns }] };
-  if (PURE.includes(layer)) {
-    patterns.push({ regex: '^(?!\\.|node:(crypto|zlib)$)', message: `${layer} is pure.` });
+const refuse = (folder, regex, what) => ({
+  regex,
+  message: `Imports point down: ${folder} may not use ${what}.`,
+});
+
+/** Those of a folder include those of the folders around it, since ESLint does not merge them. */
+function patternsFor(folder) {
+  const steps = folder.split('/');
+  const name = steps.pop();
+  const parent = steps.join('/');
+  const siblings = parent ? SUBFOLDERS[parent] : LAYERS;
+  const above = siblings.slice(0, siblings.indexOf(name));
+  const patterns = above.map((other) => refuse(folder, `^(\\.\\./)+${other}/`, other));
+  if (parent)
+    return [...patternsFor(parent), ...patterns, refuse(folder, '^\\.\\./[^/]+$', parent)];
+  if (!PURE.includes(name)) return patterns;
+  return [...patterns, { regex: '^(?!\\.|node:(crypto|zlib)$)', message: `${name} is pure.` }];
+}
+
+function folderRules(folder) {
+  const rules = { 'no-restricted-imports': ['error', { patterns: patternsFor(folder) }] };
+  if (PURE.includes(folder)) {
     const impure = ['Date', 'performance', 'process', 'console', 'setTimeout', 'setInterval'];
     rules['no-restricted-globals'] = ['error', ...impure];
   }
-  return { files: [`src/${layer}/**`], rules };
+  return { files: [`src/${folder}/**`], rules };
 }
+
+const subfolders = Object.entries(SUBFOLDERS).flatMap(([parent, names]) =>
+  names.map((name) => `${parent}/${name}`),
+);
 
 export default defineConfig(
   { ignores: ['dist', '**/build'] },
@@ -38,5 +63,5 @@ export default defineConfig(
       '@typescript-eslint/no-unsafe-enum-comparison': 'off',
     },
   },
-  LAYERS.map(layerRules),
+  [...LAYERS, ...subfolders].map(folderRules),
 );

@@ -1,8 +1,8 @@
 // One end of a tunnel, a daemon or a forwarder, as it looks from outside.
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
-import { requestFlows, requestStatus } from '../../dist/daemon/control-client.js';
-import type { Status } from '../../dist/daemon/status.js';
+import { requestFlows, requestStatus } from '../../dist/daemon/control/client.js';
+import type { Status } from '../../dist/daemon/status/status.js';
 import type { Host } from '../../dist/lab/network/host.js';
 import type { LabProcess } from '../../dist/lab/network/process.js';
 

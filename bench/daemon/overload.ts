@@ -1,7 +1,7 @@
 // Twice the load that can be carried, whether the CPU or the link is the limit.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatNumber } from '../../dist/cli/format.js';
-import type { Status } from '../../dist/daemon/status.js';
+import type { Status } from '../../dist/daemon/status/status.js';
 import { LINK_INTERFACE } from '../../dist/lab/network/host.js';
 import { type Plan, printTable, verdict } from '../report.ts';
 import { watchMemory } from './footprint.ts';

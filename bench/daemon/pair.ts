@@ -10,10 +10,11 @@ import {
 import { Lab, type Wiring } from '../../dist/lab/network/lab.js';
 import { waitUntil } from '../../dist/lab/network/wait.js';
 import { compiledPath } from '../../dist/lab/network/worker.js';
-import { DEFAULT_LINK_SETTINGS } from '../../dist/link/settings.js';
-import { deriveTunnelMtu } from '../../dist/link/sizes.js';
 import { compile } from '../compile.ts';
 import { End } from './end.ts';
+
+/** What rohcd derives on an Ethernet. */
+const TUNNEL_MTU = 1463;
 
 export type Pair = readonly [sender: End, receiver: End];
 
@@ -58,7 +59,7 @@ export const forwarder: Contender = async (host, peer) => {
   await started.waitForOutput(/ready/);
   const commands = [
     `address add ${host.tunnelAddress}/24 dev ${TUNNEL_INTERFACE}`,
-    `link set ${TUNNEL_INTERFACE} mtu ${deriveTunnelMtu(DEFAULT_LINK_SETTINGS)} up`,
+    `link set ${TUNNEL_INTERFACE} mtu ${TUNNEL_MTU} up`,
   ];
   await host.run(['ip', '-batch', '-'], `${commands.join('\n')}\n`);
   return new End(host, started);

@@ -1,11 +1,14 @@
 // The link's CPU time for each packet, with the same flows going to one peer or to a hundred.
 import { randomBytes } from 'node:crypto';
 import { formatNumber } from '../../dist/cli/format.js';
-import { Link } from '../../dist/link/link.js';
-import { MemoryOutput } from '../../dist/link/output.js';
-import { DEFAULT_LINK_SETTINGS, type LinkSettings } from '../../dist/link/settings.js';
-import { slotSize } from '../../dist/link/sizes.js';
-import { SOURCE_MAC_OFFSET } from '../../dist/link/wire/ethernet.js';
+import { EthernetMedium } from '../../dist/carrier/ethernet/medium.js';
+import { DAEMON_OPTIONS } from '../../dist/codec/rohc/options.js';
+import { rohcScheme } from '../../dist/codec/rohc/scheme.js';
+import type { Link } from '../../dist/link/core/protocol.js';
+import { NATIVE } from '../../dist/link/native/link.js';
+import { MemoryOutput } from '../../dist/link/core/output.js';
+import { DEFAULT_LINK_SETTINGS, type LinkSettings } from '../../dist/link/core/settings.js';
+import { SOURCE_MAC_OFFSET } from '../../dist/packet/ethernet.js';
 import { readU16, writeU16 } from '../../dist/packet/bytes.js';
 import { Ipv4, Udp } from '../../dist/packet/headers.js';
 import { ipv4Checksum } from '../../dist/packet/ip.js';
@@ -36,13 +39,15 @@ function readdress(packet: Uint8Array): Uint8Array {
 function settingsFor(peerCount: number): LinkSettings {
   const peers = Array.from({ length: peerCount }, (_, index) => ({
     name: `peer${index}`,
-    mac: macOf(1 + index),
+    address: macOf(1 + index),
     routes: Array.from({ length: FLOWS / peerCount }, (_, route) => ({
       address: addressOf(1 + index + route),
       length: 32,
     })),
   }));
-  return { ...DEFAULT_LINK_SETTINGS, negotiate: false, mac: macOf(0), peers };
+  const medium = new EthernetMedium(macOf(0));
+  const scheme = rohcScheme({ rohc: DAEMON_OPTIONS });
+  return { ...DEFAULT_LINK_SETTINGS, negotiate: false, medium, scheme, peers };
 }
 
 /** A hub whose frames come straight back as if from the peer, so that it works both ways. */
@@ -64,8 +69,8 @@ class Hub {
     this.wire = new MemoryOutput(SLOTS, size, arena);
     this.tunnel = new MemoryOutput(SLOTS, size, arena, SLOTS * size);
     const { wire, tunnel } = this;
-    const surroundings = { wire, tunnel, randomBytes, wallClockMs: Date.now };
-    this.link = new Link(settingsFor(peerCount), surroundings, 0);
+    const io = { wire, tunnel, randomBytes, wallClockMs: Date.now };
+    this.link = NATIVE.open(settingsFor(peerCount), io, 0);
   }
 
   run(meter: Meter): number {
@@ -106,7 +111,7 @@ class Hub {
 
 export async function manyPeers({ quick }: Plan): Promise<void> {
   const workload = steadyWorkload(TRAFFIC[0], FLOWS, 50_000);
-  const slots = new Uint8Array(2 * SLOTS * slotSize(settingsFor(1)));
+  const slots = new Uint8Array(2 * SLOTS * NATIVE.slotSize(settingsFor(1)));
   const arena = new Uint8Array(layEndToEnd([slots, ...workload.packets.map(readdress)])[0].buffer);
   const runs = [1, 100].map(
     (peers) =>

@@ -19,7 +19,7 @@ local CONFIGURE_ACK = 2
 local SCOPES = { [0] = "Control", "Session", "Group", "Stamped" }
 local STAMPED = 3
 local MODES = { [0] = "u", "o", "r" }
-local OPTIONS = { "IPCP", "IPV6CP", "Channel", "Group counter", "TAP address", "Tunnel address" }
+local OPTIONS = { "IPCP", "IPV6CP", "Channel", "Group counter", "TAP address", "Tunnel address", "Fragments" }
 
 local field = {
   type = ProtoField.uint8("rohcd.type", "Type", base.HEX),
@@ -28,6 +28,10 @@ local field = {
   padding = ProtoField.bytes("rohcd.padding", "Padding"),
   count = ProtoField.uint8("rohcd.bundle.count", "Packets"),
   epoch = ProtoField.uint16("rohcd.group.epoch", "Epoch", base.HEX),
+  fragment = ProtoField.bytes("rohcd.fragment", "Fragment"),
+  of_control = ProtoField.bool("rohcd.fragment.control", "Of a control message", 8, nil, 0x04),
+  is_first = ProtoField.bool("rohcd.fragment.first", "First", 8, nil, 0x02),
+  is_last = ProtoField.bool("rohcd.fragment.last", "Last", 8, nil, 0x01),
 
   scope = ProtoField.uint8("rohcd.seal.scope", "Scope", base.DEC, SCOPES, 0x06),
   tag = ProtoField.bytes("rohcd.seal.tag", "Tag"),
@@ -217,6 +221,7 @@ local SHOW_OPTION = {
   function(value, tree) tree:add(field.group_counter, value) end,
   function(value, tree) tree:add(field.tap_mac, value) end,
   function(value, tree) tree:add(value:len() == 4 and field.ipv4 or field.ipv6, value) end,
+  function(value, tree) tree:add(field.mrru, value(0, 2)) end,
 }
 
 -- Bodies.
@@ -267,8 +272,21 @@ function Reader:bundle()
   end
 end
 
+function Reader:fragment()
+  local first = self:take(1)
+  for _, flag in ipairs({ "of_control", "is_first", "is_last" }) do self.tree:add(field[flag], first) end
+  self:note("Fragment")
+  local length = bits(first, 7, 1) == 1 and self:show(self.tree, field.length, 2):uint() or self:left()
+  self:show(self.tree, field.fragment, length)
+end
+
 function Reader:delimited()
   local first = self:peek(1):uint()
+  if first >= 0xd0 and first < 0xd8 then return self:fragment() end
+  if first == 0xc3 then
+    self:show(self.tree, field.type, 1)
+    return self:rohc(self:left())
+  end
   if first >= 0x80 and first < 0xc0 then return self:bundle() end
   assert(first <= 45)
   self:rohc(self:show(self.tree, field.length, 1):uint())

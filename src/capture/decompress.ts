@@ -1,5 +1,5 @@
 // A capture of ROHC frames as the IP packets that they carry.
-import { DEFAULT_LINK_SETTINGS } from '../link/settings.ts';
+import { DEFAULT_ETHER_TYPES } from '../carrier/ethernet/medium.ts';
 import type { DropReason } from '../codec/rohc/drops.ts';
 import type { Options } from '../codec/rohc/options.ts';
 import type { Conversion } from './conversion.ts';
@@ -61,7 +61,7 @@ export class CaptureDecompression implements Conversion {
   /** What `known` leaves out is worked out from the capture. */
   constructor(
     private readonly known: Options,
-    private readonly etherTypes: LinkEtherTypes = DEFAULT_LINK_SETTINGS,
+    private readonly etherTypes: LinkEtherTypes = DEFAULT_ETHER_TYPES,
     private readonly memory?: MemoryLimit,
   ) {}
 

@@ -1,8 +1,8 @@
 // What a captured frame holds for a decompressor: under ROHC's own EtherType, or under a link's.
-import { schemeOptions } from '../link/session/parameters.ts';
-import { Code, readControl } from '../link/wire/control.ts';
-import { ABSENT, FrameKind, Frame as LinkFrame } from '../link/wire/frame.ts';
-import { readOptions } from '../link/wire/options.ts';
+import { rohcScheme } from '../codec/rohc/scheme.ts';
+import { Code, readControl } from '../link/native/wire/control.ts';
+import { ABSENT, FrameKind, Frame as LinkFrame } from '../link/native/wire/frame.ts';
+import { readOptions } from '../link/native/wire/options.ts';
 import { type Options, settingsOf } from '../codec/rohc/options.ts';
 import { type Frame, LinkType } from './frame.ts';
 import {
@@ -27,6 +27,7 @@ export type Contents =
   /** The sender has agreed to compress with these options from now on. */
   | { readonly kind: 'agreement'; readonly options: Options };
 
+const ROHC = rohcScheme({ rohc: {} });
 const parsed = new LinkFrame();
 
 /** Neither a guard nor a seal is verified: that takes the session, or the key. */
@@ -57,7 +58,7 @@ function readLinkFrame(
     packets.push(frame.bytes.subarray(parsed.starts[index], parsed.ends[index]));
   }
   switch (kind) {
-    case FrameKind.Rohc:
+    case FrameKind.Compressed:
       return { kind: 'rohc', packets, broadcast: parsed.groupEpoch !== ABSENT };
     case FrameKind.Uncompressed:
       return { kind: 'ip', packet: packets[0] };
@@ -83,9 +84,9 @@ function ipInside(tapFrame: Frame): Contents | SkipReason {
 
 function agreementIn(frame: LinkFrame): Contents | undefined {
   const { code, options } = readControl(frame);
-  const parameters = code === Code.ConfigureAck ? readOptions(options)?.parameters : undefined;
-  if (!parameters) return undefined;
-  const agreed = schemeOptions(parameters, {});
+  if (code !== Code.ConfigureAck) return undefined;
+  const agreed = readOptions(ROHC, options)?.parameters.scheme;
+  if (!agreed) return undefined;
   return areValid(agreed) ? { kind: 'agreement', options: agreed } : undefined;
 }
 

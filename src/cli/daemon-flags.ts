@@ -31,7 +31,7 @@ async function findSockets({ name, config, socket }: DaemonFlags): Promise<strin
   if (socket) return [socket];
   if (config) return [await socketOf(config)];
   const { defaultSocket, SOCKET_FOLDER } = await import('../config/effective.ts');
-  const { hasSocket, listSockets } = await import('../daemon/control-path.ts');
+  const { hasSocket, listSockets } = await import('../daemon/control/path.ts');
   if (name) {
     if (name.includes('/'))
       throw new UsageError(`"${name}" is not a name`, { fix: 'give a file with --config' });

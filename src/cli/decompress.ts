@@ -1,7 +1,7 @@
 import type { FrameCounts } from '../capture/conversion.ts';
 import type { ChannelParameters, DecompressionReport } from '../capture/decompress.ts';
 import { Failure } from '../errors.ts';
-import { DEFAULT_LINK_SETTINGS } from '../link/settings.ts';
+import { DEFAULT_ETHER_TYPES } from '../carrier/ethernet/medium.ts';
 import { defineCommand } from './command.ts';
 import { convertFile, convertFlags, requirePackets, type Summary } from './convert.ts';
 import { checkEngineOptions, engineOptions } from './engine-flags.ts';
@@ -29,8 +29,8 @@ export const decompress = defineCommand({
     const { CaptureDecompression } = await import('../capture/decompress.ts');
     const { MemoryLimit } = await import('../capture/memory-limit.ts');
     const etherTypes = {
-      etherType: flags.ethertype ?? DEFAULT_LINK_SETTINGS.etherType,
-      controlEtherType: flags['control-ethertype'] ?? DEFAULT_LINK_SETTINGS.controlEtherType,
+      etherType: flags.ethertype ?? DEFAULT_ETHER_TYPES.etherType,
+      controlEtherType: flags['control-ethertype'] ?? DEFAULT_ETHER_TYPES.controlEtherType,
     };
     const memory = new MemoryLimit(flags['memory-mb'] ?? DEFAULT_MEMORY_MB);
     const decompression = new CaptureDecompression(known, etherTypes, memory);

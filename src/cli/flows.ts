@@ -1,4 +1,4 @@
-import { MAX_FLOWS } from '../daemon/flows.ts';
+import { MAX_FLOWS } from '../daemon/status/flows.ts';
 import { defineCommand } from './command.ts';
 import { daemonFlags, forEachDaemon } from './daemon-flags.ts';
 import { flag, integer } from './flag-values.ts';
@@ -19,7 +19,7 @@ export const flows = defineCommand({
         "Header is the mean size of a flow's headers in bytes; Mean and Last are their size compressed.",
       ),
   async run(flags) {
-    const { requestFlows } = await import('../daemon/control-client.ts');
+    const { requestFlows } = await import('../daemon/control/client.ts');
     const { formatFlows } = await import('./status/flow-table.ts');
     const { peer, limit = DEFAULT_LIMIT } = flags;
     await forEachDaemon(flags, async (socket) => {

@@ -9,7 +9,7 @@ export const reload = defineCommand({
       'Nothing changes if the file is wrong (exit status 2), or needs a restart (1).',
     ),
   async run(flags) {
-    const { requestReload } = await import('../daemon/control-client.ts');
+    const { requestReload } = await import('../daemon/control/client.ts');
     await forEachDaemon(flags, async (socket) => {
       const { configFile, changed } = await requestReload(socket);
       console.log(`Reloaded ${configFile}; changed: ${changed.join(', ') || 'nothing'}`);

@@ -12,7 +12,7 @@ import {
   type Scalar,
   type YAMLMap,
 } from 'yaml';
-import { type Path, type Problem, quote } from './problem.ts';
+import { type Path, type Problem, quote } from '../values/problem.ts';
 import { explainSyntax } from './syntax.ts';
 
 export type Section = { [key: string]: Value };

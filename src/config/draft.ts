@@ -2,11 +2,12 @@
 // comments are the schema's own descriptions.
 import { join } from 'node:path';
 import { stringify } from 'yaml';
+import { type CarrierName, CARRIERS } from '../carrier/carriers.ts';
 import { UsageError } from '../errors.ts';
-import { formatPrefix, networkOf, tryParseMac, tryParsePrefix } from './addresses.ts';
+import { formatPrefix, networkOf, tryParseMac, tryParsePrefix } from '../values/addresses.ts';
 import { configJsonSchema, type JsonSchema, propertiesOf } from './json-schema.ts';
 import { parseConfig } from './load.ts';
-import { toList } from './values.ts';
+import { toList } from '../values/values.ts';
 
 /** As text, with commas between the items of a list. */
 export interface Choices {
@@ -14,7 +15,7 @@ export interface Choices {
   readonly address?: string;
   readonly peer?: string;
   readonly routes?: string;
-  readonly udp?: boolean;
+  readonly carrier?: CarrierName;
   readonly tunnel?: string;
 }
 
@@ -39,12 +40,13 @@ const LINE_WIDTH = 90;
 
 /** Throws a `UsageError` unless the result is valid. */
 export function draftConfig(choices: Choices): string {
-  const chosen = chosenValues(choices);
+  const carrier = CARRIERS[choices.carrier ?? 'ethernet'];
+  const chosen = chosenValues(choices, carrier.peerKeys.includes('mac'));
   const sections = propertiesOf(configJsonSchema()).flatMap(([name, schema]) => {
     const suggested = { ...SUGGESTIONS[name] };
-    // A peer has a MAC or an address, and what the UDP carrier cannot have is not offered.
+    // A peer has a MAC or an address, and what the carrier cannot have is not offered.
     if (choices.peer) delete suggested.mac;
-    if (choices.udp && name === 'tunnel') delete suggested.mode;
+    if (name === 'tunnel' && !carrier.features.includes('tap')) delete suggested.mode;
     return formatSection(name, schema, chosen[name], suggested) ?? [];
   });
   const text = `${[HEADING, ...sections].join('\n\n')}\n`;
@@ -57,17 +59,17 @@ export function draftConfig(choices: Choices): string {
   return text;
 }
 
-function chosenValues(choices: Choices): Record<string, Values | undefined> {
-  const { peer, udp } = choices;
+function chosenValues(choices: Choices, takesMac: boolean): Record<string, Values | undefined> {
+  const { peer, carrier } = choices;
   const [addresses, routes] = [choices.address, choices.routes].map(
     (text) => toList(text ?? null) as string[],
   );
-  const location = peer && (tryParseMac(peer) && !udp ? { mac: peer } : { address: peer });
+  const location = peer && (tryParseMac(peer) && takesMac ? { mac: peer } : { address: peer });
   // A peer with routes may send from nothing else, not even from its own address on the tunnel.
   const allRoutes = [...new Set([...addresses.flatMap(subnetOf), ...routes])];
   return {
     tunnel: { name: choices.tunnel, addresses: addresses.length > 0 ? addresses : undefined },
-    link: { interface: choices.interface, carrier: udp ? 'udp' : undefined },
+    link: { interface: choices.interface, carrier },
     peers: location
       ? { ...location, routes: routes.length > 0 ? allRoutes : undefined }
       : undefined,

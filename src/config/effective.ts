@@ -1,24 +1,21 @@
 // The defaults that depend on other keys, and what follows from the settings.
 import { resolve } from 'node:path';
-import type { Options } from '../codec/rohc/options.ts';
-import { isIpv6 } from './addresses.ts';
+import { CARRIERS } from '../carrier/carriers.ts';
+import { HIGHEST_CID, type Options } from '../codec/rohc/options.ts';
 import type { Config, Settings } from './schema.ts';
-
-/** RFC 5795 §5.1.1. */
-export const HIGHEST_CID = { small: 15, large: 16383 };
 
 /** `folder` is that of the file, from which relative paths start. */
 export function completeSettings(settings: Settings, folder: string): Config {
   const { tunnel, link, peers, rohc, control } = settings;
-  const isUdp = link.carrier === 'udp';
+  const carrier = CARRIERS[link.carrier];
   return {
     ...settings,
     link: {
       ...link,
-      guard: link.guard ?? isUdp,
+      guard: link.guard ?? carrier.guardReason !== undefined,
       key_file: link.key_file && resolve(folder, link.key_file),
     },
-    peers: isUdp ? peers.map((peer) => ({ ...peer, port: peer.port ?? link.port })) : peers,
+    peers: peers.map((peer) => ({ ...carrier.peerDefaults?.(settings), ...peer })),
     rohc: { ...rohc, max_cid: rohc.max_cid ?? HIGHEST_CID[rohc.cid] },
     control: { socket: resolve(folder, control.socket ?? defaultSocket(tunnel.name)) },
   };
@@ -28,15 +25,6 @@ export const SOCKET_FOLDER = '/run/rohcd';
 
 export function defaultSocket(tunnelName: string): string {
   return `${SOCKET_FOLDER}/${tunnelName}.sock`;
-}
-
-export function hasIpv6Peer({ peers }: Config): boolean {
-  return peers.some(({ address = '' }) => isIpv6(address));
-}
-
-/** Of the UDP carrier. */
-export function listenAddress(config: Config): string {
-  return config.link.listen_address ?? (hasIpv6Peer(config) ? '::' : '0.0.0.0');
 }
 
 /** The TOS octets to compress, with their ECN bits clear; none if the tunnel is routed to instead. */

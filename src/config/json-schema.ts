@@ -1,6 +1,7 @@
 // The configuration as a JSON Schema, for editors. It has the plain form of each value; the other
 // spellings, and the rules that concern several keys, are left to the validator.
 import { z } from 'zod';
+import { CHOICES, COMBINATIONS } from './combinations.ts';
 import { configSchema } from './schema.ts';
 
 export type JsonSchema = z.core.JSONSchema.JSONSchema;
@@ -15,8 +16,18 @@ export function configJsonSchema(): JsonSchema {
       const preset: unknown = Reflect.get(defaults[name], key);
       if (preset !== undefined) value.default = preset;
     }
+    if (name === 'link') section.anyOf = combinations(defaults.link);
   }
   return { title: 'rohcd configuration', ...schema, default: undefined };
+}
+
+function combinations(defaults: object): JsonSchema[] {
+  return COMBINATIONS.map((row) => ({
+    properties: Object.fromEntries(CHOICES.map((key) => [key, { enum: [...row[key]] }])),
+    required: CHOICES.filter(
+      (key) => !row[key].some((name) => name === Reflect.get(defaults, key)),
+    ),
+  }));
 }
 
 /** The keys of a section; of a list of sections, those of its items. */

@@ -4,7 +4,7 @@ import type { z } from 'zod';
 import { UsageError } from '../errors.ts';
 import { isSection, type Section, SourceDocument, type Value } from './document.ts';
 import { completeSettings } from './effective.ts';
-import { formatPath, type Path, type Problem } from './problem.ts';
+import { formatPath, type Path, type Problem } from '../values/problem.ts';
 import { checkRules } from './rules.ts';
 import { type Config, configSchema, type Settings } from './schema.ts';
 import { readText } from './text.ts';

@@ -1,6 +1,6 @@
 // The effective settings as a file that gives the same settings.
 import { Document, isScalar, isSeq, visit } from 'yaml';
-import { CARRIER_KEYS } from './rules.ts';
+import { foreignKeys } from './carrier-rules.ts';
 import type { Config } from './schema.ts';
 import { knownKeys } from './unknown-keys.ts';
 
@@ -8,8 +8,7 @@ import { knownKeys } from './unknown-keys.ts';
 const HEX_KEYS = ['ethertype', 'control_ethertype', 'profiles', 'tos'];
 
 export function formatConfig(config: Config): string {
-  const otherCarrier = CARRIER_KEYS[config.link.carrier === 'udp' ? 'ethernet' : 'udp'];
-  const link = inSchemaOrder('link', config.link, otherCarrier);
+  const link = inSchemaOrder('link', config.link, foreignKeys(config));
   const peers = config.peers.map((peer) => inSchemaOrder('peers', peer));
   const document = new Document(
     { ...config, link, peers, rohc: inSchemaOrder('rohc', config.rohc) },

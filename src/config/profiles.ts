@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { reasonOf } from '../errors.ts';
 import { profileIds } from '../codec/rohc/options.ts';
-import { choice, expecting, integer, toList } from './values.ts';
+import { choice, expecting, integer, toList } from '../values/values.ts';
 
 const numbers = z.array(integer(0, 0xffff)).min(1, 'is empty; name a profile, or remove the line');
 

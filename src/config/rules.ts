@@ -1,17 +1,14 @@
 // The checks that concern several keys at once.
-import { MIN_LINK_MTU } from '../link/sizes.ts';
-import { Ipv6, Udp } from '../packet/headers.ts';
-import { isIpv6 } from './addresses.ts';
-import { HIGHEST_CID, selectedTos } from './effective.ts';
-import { formatPath, type Path, type Problem, quote, startsWith } from './problem.ts';
+import { HIGHEST_CID } from '../codec/rohc/options.ts';
+import { hostRoute, isIpv6 } from '../values/addresses.ts';
+import type { Path, Problem, RuleContext } from '../values/problem.ts';
+import { formatPath, quote, startsWith } from '../values/problem.ts';
+import { checkCarrier, checkCombination } from './carrier-rules.ts';
+import { CHOICES } from './combinations.ts';
+import { selectedTos } from './effective.ts';
 import type { Config } from './schema.ts';
 
-interface Context {
-  readonly config: Config;
-  /** Whether the file has this key, as against its taking the default. */
-  readonly isWritten: (path: Path) => boolean;
-  readonly report: (path: Path, message: string) => void;
-}
+type Context = RuleContext<Config>;
 
 interface Rule {
   readonly check: (context: Context) => void;
@@ -22,8 +19,8 @@ interface Rule {
 const CARRIER = ['link', 'carrier'];
 
 const RULES: readonly Rule[] = [
-  { check: checkEthernetCarrier, reliesOn: [CARRIER] },
-  { check: checkUdpCarrier, reliesOn: [CARRIER] },
+  { check: checkCombination, reliesOn: CHOICES.map((key) => ['link', key]) },
+  { check: checkCarrier, reliesOn: [CARRIER] },
   { check: checkPeersCanBeFound, reliesOn: [['discovery']] },
   { check: checkPeersDiffer, reliesOn: [CARRIER] },
   { check: checkRoutesAreGiven, reliesOn: [['tunnel', 'mode'], ['select']] },
@@ -50,76 +47,6 @@ export function checkRules(
     if (!reliesOn.some(touchesRefused)) check({ config, isWritten, report });
   }
   return problems;
-}
-
-/** The keys of `link` that only one carrier has. */
-export const CARRIER_KEYS = {
-  ethernet: ['ethertype', 'control_ethertype'],
-  udp: ['listen_address', 'port'],
-};
-
-function checkEthernetCarrier({ config: { link, peers }, isWritten, report }: Context): void {
-  if (link.carrier !== 'ethernet') return;
-  if (link.interface === undefined) {
-    report(['link', 'interface'], 'is missing; name the interface that leads to the peers');
-  }
-  if (link.ethertype === link.control_ethertype) {
-    const key = isWritten(['link', 'control_ethertype']) ? 'control_ethertype' : 'ethertype';
-    report(['link', key], 'ethertype and control_ethertype must differ');
-  }
-  const udpOnly = [
-    ...CARRIER_KEYS.udp.map((key) => ['link', key]),
-    ...peers.map((_, index) => ['peers', index, 'port']),
-  ];
-  for (const path of udpOnly.filter(isWritten)) {
-    report(path, 'is only for the UDP carrier; remove it, or set link.carrier to udp');
-  }
-  peers.forEach(({ mac, address }, index) => {
-    if (mac && address) report(['peers', index], 'has both "mac" and "address"; keep one');
-    if (!mac && !address) report(['peers', index], 'needs a "mac" or an "address"');
-  });
-}
-
-const MIN_UDP_PATH_MTU = MIN_LINK_MTU + Ipv6.Size + Udp.Size;
-
-function checkUdpCarrier({ config, isWritten, report }: Context): void {
-  const { link, peers } = config;
-  if (link.carrier !== 'udp') return;
-  const ethernetOnly = [
-    ...CARRIER_KEYS.ethernet.map((key) => ['link', key]).filter(isWritten),
-    ...(config.tunnel.mode === 'tap' ? [['tunnel', 'mode']] : []),
-    ...(config.discovery.enabled ? [['discovery', 'enabled']] : []),
-    ...(selectedTos(config).length > 0 ? [['select']] : []),
-  ];
-  for (const path of ethernetOnly) {
-    report(path, 'needs the Ethernet carrier, but link.carrier is udp; remove one of them');
-  }
-  if (link.mtu !== 'auto' && link.mtu < MIN_UDP_PATH_MTU) {
-    report(['link', 'mtu'], `must be at least ${MIN_UDP_PATH_MTU} with the UDP carrier`);
-  }
-  if (!link.guard) {
-    report(['link', 'guard'], 'cannot be off with the UDP carrier, since routed paths reorder');
-  }
-  peers.forEach(({ mac, address, routes }, index) => {
-    const path = ['peers', index, 'address'];
-    if (mac) report(['peers', index, 'mac'], 'the UDP carrier finds a peer by "address" instead');
-    else if (!address) report(path, 'is missing; the UDP carrier needs it');
-    if (!address) return;
-    if (!canReach(link.listen_address, address)) {
-      report(path, `cannot be reached from link.listen_address ${link.listen_address}`);
-    }
-    if (routes.includes(hostRoute(address))) {
-      report(path, "is among the peer's routes, which would send the carrier into its own tunnel");
-    }
-  });
-}
-
-function canReach(local: string | undefined, remote: string): boolean {
-  return local === undefined || local === '::' || isIpv6(local) === isIpv6(remote);
-}
-
-function hostRoute(address: string): string {
-  return `${address}/${isIpv6(address) ? 128 : 32}`;
 }
 
 function checkPeersCanBeFound({ config: { link, peers, discovery }, report }: Context): void {

@@ -1,12 +1,14 @@
 // Every key of the configuration file, with its bounds, default and meaning. What concerns several
 // keys at once is in rules.ts.
 import { z } from 'zod';
-import { DEFAULT_LINK_SETTINGS as DEFAULTS } from '../link/settings.ts';
-import { MIN_LINK_MTU } from '../link/sizes.ts';
-import { MAX_TOLERATED_LOSS } from '../codec/rohc/options.ts';
-import * as network from './network-values.ts';
+import { DEFAULT_LINK_SETTINGS as DEFAULTS } from '../link/core/settings.ts';
+import { MIN_LINK_MTU } from '../link/core/medium.ts';
+import { CARRIER_KEYS } from '../carrier/carriers.ts';
+import { namesOf } from './combinations.ts';
+import { DAEMON_OPTIONS, MAX_TOLERATED_LOSS } from '../codec/rohc/options.ts';
+import * as network from '../values/network.ts';
 import { profiles } from './profiles.ts';
-import { choice, flag, integer, integerOrAuto, list, section } from './values.ts';
+import { choice, flag, integer, integerOrAuto, list, section } from '../values/values.ts';
 
 export const MAX_PEERS = 1024;
 const MAX_ROUTES = 4096;
@@ -33,22 +35,19 @@ const link = section({
   interface: network.interfaceName
     .optional()
     .describe('The interface that leads to the peers. Only the UDP carrier can do without.'),
-  carrier: choice(['ethernet', 'udp'])
-    .default(DEFAULTS.carrier)
+  carrier: choice(namesOf('carrier'))
+    .default('ethernet')
     .describe('What carries the frames: Ethernet on one segment, or UDP on a routed path.'),
+  protocol: choice(namesOf('protocol'))
+    .default('rohcd')
+    .describe('What the two ends say to each other.'),
+  scheme: choice(namesOf('scheme'))
+    .default('rohc')
+    .describe('What compresses the headers. Both ends need the same.'),
   mtu: integerOrAuto(MIN_LINK_MTU, MAX_MTU)
     .default('auto')
     .describe("The MTU of the path to the peers. auto takes the interface's."),
-  ethertype: network.etherType
-    .default(DEFAULTS.etherType)
-    .describe('The EtherType of frames that hold one ROHC packet and nothing else.'),
-  control_ethertype: network.etherType
-    .default(DEFAULTS.controlEtherType)
-    .describe('The EtherType of all other frames: short packets, feedback, bundles, control.'),
-  listen_address: network.localAddress
-    .optional()
-    .describe('The local address of the UDP carrier. By default it listens on all.'),
-  port: network.port.default(8888).describe('The local port of the UDP carrier.'),
+  ...CARRIER_KEYS,
   negotiate: flag
     .default(DEFAULTS.negotiate)
     .describe('Agree on parameters with each peer. Turn off for one-way links and foreign peers.'),
@@ -92,10 +91,10 @@ const select = section({
 
 const rohc = section({
   mode: choice(['u', 'o', 'r'])
-    .default(DEFAULTS.rohc.mode)
+    .default(DAEMON_OPTIONS.mode)
     .describe('u: one-way. o: optimistic. r: reliable, which trusts only what was acknowledged.'),
   cid: choice(['small', 'large'])
-    .default(DEFAULTS.rohc.cid)
+    .default(DAEMON_OPTIONS.cid)
     .describe('small: 16 flows to each peer. large: 16384, for one more byte.'),
   max_cid: integer(0, 16383)
     .optional()

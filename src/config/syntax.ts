@@ -1,6 +1,6 @@
 // Says why text is not YAML, in terms of what the writer did.
 import type { ErrorCode, LineCounter, YAMLError } from 'yaml';
-import { KEY_PATTERN, type Problem } from './problem.ts';
+import { KEY_PATTERN, type Problem } from '../values/problem.ts';
 
 /** Slips that can be seen in a line by itself. The parser often notices them only further down. */
 const SLIPS: readonly [RegExp, string][] = [

@@ -1,7 +1,7 @@
 // What to say about a key that the schema does not have.
 import { configJsonSchema, propertiesOf } from './json-schema.ts';
-import { alternatives, type Path } from './problem.ts';
-import { nearest } from './suggest.ts';
+import { alternatives, type Path } from '../values/problem.ts';
+import { nearest } from '../values/suggest.ts';
 
 let keysBySection: Map<string, string[]> | undefined;
 

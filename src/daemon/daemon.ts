@@ -2,16 +2,18 @@
 import { resolve } from 'node:path';
 import { reasonOf } from '../errors.ts';
 import { packageVersion } from '../version.ts';
-import { clockMs } from './alarm.ts';
-import type { Commands } from './control-server.ts';
-import { openControl } from './control.ts';
-import { Keeper } from './keeper.ts';
-import { Log } from './log.ts';
-import { Problems } from './problems.ts';
-import { listChanges, readSetup, refuseIfRestartIsNeeded, type Reloaded } from './reload.ts';
-import { ServiceManager } from './service-manager.ts';
-import type { Status } from './status.ts';
-import { Undo } from './undo.ts';
+import { clockMs } from './base/alarm.ts';
+import type { Commands } from './control/server.ts';
+import { openControl } from './control/control.ts';
+import { InterfaceMonitor } from './attachment/interface-monitor.ts';
+import { Log } from './base/log.ts';
+import { Problems } from './status/problems.ts';
+import { loadMembers, type Members } from './setup/members.ts';
+import type { Reloaded, Setup } from './setup/setup.ts';
+import { listChanges, readSetup, refuseIfRestartIsNeeded } from './setup/setup.ts';
+import { ServiceManager } from './control/service-manager.ts';
+import type { Status } from './status/status.ts';
+import { Undo } from './base/undo.ts';
 
 /** How often the figures are looked at, so that a problem is known before anybody asks. */
 const CHECKUP_MS = 5000;
@@ -21,7 +23,7 @@ export class Daemon {
   private readonly log: Log;
   private readonly problems: Problems;
   private readonly undo: Undo;
-  private readonly keeper: Keeper;
+  private readonly monitor: InterfaceMonitor;
   private readonly serviceManager: ServiceManager;
   private controlPath: string | undefined;
   private isStarted = false;
@@ -29,13 +31,24 @@ export class Daemon {
   private readonly ended: Promise<string>;
   private end: (signal: string) => void = () => {};
 
-  constructor(private readonly file: string) {
+  /** Reads the configuration, and changes nothing in the system yet. */
+  static async load(file: string): Promise<Daemon> {
     const setup = readSetup(file);
+    return new Daemon(file, setup, await loadMembers(setup.config));
+  }
+
+  private constructor(
+    private readonly file: string,
+    setup: Setup,
+    members: Members,
+  ) {
     this.log = new Log(setup.config.log);
     this.problems = new Problems(this.log);
     this.undo = new Undo(this.log);
     this.serviceManager = new ServiceManager(this.log);
-    this.keeper = new Keeper(setup, this.log, this.problems, () => this.announce());
+    this.monitor = new InterfaceMonitor(setup, members, this.log, this.problems, () =>
+      this.announce(),
+    );
     this.ended = new Promise((resolve) => (this.end = resolve));
   }
 
@@ -69,19 +82,19 @@ export class Daemon {
   }
 
   private async start(): Promise<void> {
-    const { keeper, log, undo } = this;
-    const { setup } = keeper;
-    undo.own(keeper).start();
+    const { monitor, log, undo } = this;
+    const { setup } = monitor;
+    undo.own(monitor).start();
     const commands: Commands = {
       status: () => this.status(),
-      flows: (query) => keeper.flows(query),
+      flows: (query) => monitor.flows(query),
       reload: () => this.reload(),
     };
     const control = await openControl(setup, commands, log);
     if (control) this.controlPath = undo.own(control).path;
     if (setup.config.metrics.enabled) {
-      // Only now, because prom-client costs megabytes of memory.
-      const { serveMetrics } = await import('./metrics-server.ts');
+      // Only now, because an HTTP server costs memory.
+      const { serveMetrics } = await import('./metrics/server.ts');
       undo.add(await serveMetrics(setup, () => this.status()));
     }
     const checkups = setInterval(() => this.checkUp(), CHECKUP_MS);
@@ -96,8 +109,8 @@ export class Daemon {
 
   private announce(): void {
     if (!this.isStarted) return;
-    const { tunnel, link, peers } = this.keeper.report();
-    const message = this.keeper.isAttached ? 'ready' : 'waiting for the link interface';
+    const { tunnel, link, peers } = this.monitor.report();
+    const message = this.monitor.isAttached ? 'ready' : 'waiting for the link interface';
     this.log.write('info', message, {
       tunnel: tunnel.name,
       mtu: tunnel.mtu,
@@ -109,15 +122,15 @@ export class Daemon {
   }
 
   private checkUp(): void {
-    const { peers, problems } = this.keeper.report();
+    const { peers, problems } = this.monitor.report();
     const error = problems.find(({ severity }) => severity === 'error');
     const working = peers.filter(({ state }) => state === 'up' || state === 'fixed');
     this.serviceManager.describe(error?.problem ?? `peers up: ${working.length}`);
   }
 
   private status(): Status {
-    this.keeper.checkRouting();
-    const report = this.keeper.report();
+    this.monitor.checkRouting();
+    const report = this.monitor.report();
     return {
       version: this.version,
       pid: process.pid,
@@ -130,18 +143,18 @@ export class Daemon {
 
   /** Changes nothing if it throws. */
   private reload(): Reloaded {
-    const before = this.keeper.setup;
+    const before = this.monitor.setup;
     try {
       const setup = readSetup(this.file);
       refuseIfRestartIsNeeded(before, setup);
-      this.keeper.reconfigure(setup);
+      this.monitor.reconfigure(setup);
     } catch (error) {
       const problem = reasonOf(error);
       this.log.write('error', 'not reloaded; the old settings stay in force', { problem });
       this.problems.note('reload_failed', { problem: `the last reload failed: ${problem}` });
       throw error;
     }
-    const { setup } = this.keeper;
+    const { setup } = this.monitor;
     const changed = listChanges(before, setup);
     this.log.configure(setup.config.log);
     this.problems.note('reload_failed', undefined);
@@ -151,7 +164,7 @@ export class Daemon {
   }
 
   private checkKey(): void {
-    const { keyWarning: problem } = this.keeper.setup;
+    const { keyWarning: problem } = this.monitor.setup;
     this.problems.set('key_file', problem ? { problem } : undefined);
   }
 }

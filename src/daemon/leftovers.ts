@@ -6,7 +6,7 @@ import { findInterface } from '../io/netlink/interfaces.ts';
 import { Netlink } from '../io/netlink/socket.ts';
 import { removeRedirect } from '../io/redirect.ts';
 import { MissingTc } from '../io/tc.ts';
-import { pathForThisNamespace, removeIfStale } from './control-path.ts';
+import { pathForThisNamespace, removeIfStale } from './control/path.ts';
 
 /** Resolves to a description of each thing that was removed. */
 export async function removeLeftovers(config: Config): Promise<string[]> {

@@ -77,6 +77,13 @@ export class Batch {
     this.slots[slot * Column.Count + Column.Length] = length;
   }
 
+  /** Fills the first free slot as the kernel does, with as much as it has room for. */
+  add(packet: Uint8Array): void {
+    const length = Math.min(packet.length, this.maxLength + 1);
+    this.bytes.set(packet.subarray(0, length), this.start(this.count));
+    this.setLength(this.count++, length);
+  }
+
   /** Whether the packet that was received is longer than `maxLength`, and so is not all there. */
   isCutShort(slot: number): boolean {
     return this.length(slot) > this.maxLength;

@@ -1,5 +1,5 @@
 // Whole frames to and from one interface (packet(7)). The interface is never made promiscuous.
-import { ETHER_TYPE_OFFSET } from '../link/wire/ethernet.ts';
+import { ETHER_TYPE_OFFSET } from '../packet/ethernet.ts';
 import { loadAddon } from './addon.ts';
 import { PacketType } from './batch.ts';
 import * as bpf from './bpf.ts';

@@ -19,7 +19,21 @@ export interface PortListener {
   onError?(code: string): void;
 }
 
-export class Port {
+/** Where frames come and go, a batch at a time. */
+export interface FramePort {
+  listen(listener: PortListener): void;
+  /** Fills `batch` from its first slot with what is waiting, and returns its new count. */
+  receive(batch: Batch): number;
+  /** Returns how many slots from `first` on were sent, or the negated errno of slot `first`. */
+  send(batch: Batch, first?: number): number;
+  /** Calls back once, after `send` has given EAGAIN. */
+  whenWritable(callback: () => void): void;
+  /** Frames that came while there was no room for them. */
+  countOverruns(): number;
+  close(): void;
+}
+
+export class Port implements FramePort {
   private readonly addon: Addon = loadAddon();
   private listener: PortListener | undefined;
   private onWritable: (() => void) | undefined;
@@ -43,13 +57,11 @@ export class Port {
     this.watch();
   }
 
-  /** Calls back once. */
   whenWritable(callback: () => void): void {
     this.onWritable = callback;
     this.watch();
   }
 
-  /** Fills `batch` from its first slot with what is waiting, and returns its new count. */
   receive(batch: Batch): number {
     const room = Math.min(batch.capacity, MAX_TRANSFER);
     const outcome = this.addon.receive(this.handle, batch.bytes, batch.slots, 0, room);
@@ -59,13 +71,11 @@ export class Port {
     return batch.count;
   }
 
-  /** Returns how many slots from `first` on were sent, or the negated errno of slot `first`. */
   send(batch: Batch, first = 0): number {
     const count = Math.min(batch.count - first, MAX_TRANSFER);
     return count > 0 ? this.addon.send(this.handle, batch.bytes, batch.slots, first, count) : 0;
   }
 
-  /** Packets that came while a socket's receive buffer was full. */
   countOverruns(): number {
     return this.addon.countDrops(this.handle);
   }

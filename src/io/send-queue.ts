@@ -2,7 +2,7 @@
 import { constants } from 'node:os';
 import { copyBytes } from '../packet/bytes.ts';
 import type { Batch } from './batch.ts';
-import type { Port } from './port.ts';
+import type { FramePort } from './port.ts';
 
 const { EAGAIN, EMSGSIZE, ENOBUFS } = constants.errno;
 
@@ -19,7 +19,7 @@ export class SendQueue {
   private blocked = false;
 
   constructor(
-    private readonly port: Port,
+    private readonly port: FramePort,
     readonly batch: Batch,
     private readonly listener: SendQueueListener = {},
   ) {}

@@ -1,12 +1,12 @@
 // The lab's medium, simulated or real.
-import { ETHERNET_HEADER_LENGTH, MIN_ETHERNET_PAYLOAD } from '../link/wire/ethernet.ts';
+import { ETHERNET_HEADER_LENGTH, MIN_ETHERNET_PAYLOAD } from '../packet/ethernet.ts';
 
 export {
   ETHER_TYPE_OFFSET,
   ETHERNET_HEADER_LENGTH,
   MAC_LENGTH,
   SOURCE_MAC_OFFSET,
-} from '../link/wire/ethernet.ts';
+} from '../packet/ethernet.ts';
 
 /** Without the frame check sequence. */
 export const MIN_FRAME_LENGTH = ETHERNET_HEADER_LENGTH + MIN_ETHERNET_PAYLOAD;

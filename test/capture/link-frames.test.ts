@@ -5,10 +5,9 @@ import { CaptureDecompression } from '../../src/capture/decompress.ts';
 import { Random } from '../../src/lab/random.ts';
 import { Endpoint, sharedSettings } from '../../src/lab/simulation/endpoint.ts';
 import { builtInTraffic } from '../../src/lab/traffic/index.ts';
-import { Link } from '../../src/link/link.ts';
-import { MemoryOutput } from '../../src/link/output.ts';
-import { DEFAULT_LINK_SETTINGS } from '../../src/link/settings.ts';
-import { slotSize } from '../../src/link/sizes.ts';
+import { NATIVE } from '../../src/link/native/link.ts';
+import { MemoryOutput } from '../../src/link/core/output.ts';
+import { linkSettings } from '../link/segment.ts';
 import { pcapOf, readFrames, readIpPackets } from '../support/captures.ts';
 import { rohcd } from '../support/cli.ts';
 import { hex, toHex } from '../support/packets.ts';
@@ -85,11 +84,11 @@ describe('a capture of a link gives the packets that its ends delivered', () => 
 
   test('from a TAP: for a peer, for all, and in a frame that crossed whole', () => {
     const mac = (last) => Uint8Array.of(2, 0, 0, 0, 0, last);
-    const peers = [2, 3].map((last) => ({ name: `${last}`, mac: mac(last), routes: [] }));
+    const peers = [2, 3].map((last) => ({ name: `${last}`, address: mac(last), routes: [] }));
     const own = { tunnelMode: 'tap', negotiate: false, mac: mac(1), peers };
-    const settings = { ...DEFAULT_LINK_SETTINGS, ...own };
-    const wire = new MemoryOutput(64, slotSize(settings));
-    const link = new Link(settings, { wire, randomBytes: (count) => new Uint8Array(count) }, 0);
+    const settings = linkSettings(own);
+    const wire = new MemoryOutput(64, NATIVE.slotSize(settings));
+    const link = NATIVE.open(settings, { wire, randomBytes: (count) => new Uint8Array(count) }, 0);
     const headers = [
       '020000000002 020000000001 0800',
       'ffffffffffff 020000000001 0800',

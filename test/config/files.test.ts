@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { parseIp } from '../../src/config/addresses.ts';
+import { parseIp } from '../../src/values/addresses.ts';
 import { loadConfig } from '../../src/config/load.ts';
 import { knownKeys } from '../../src/config/unknown-keys.ts';
 import { formatIp } from '../../src/packet/address-text.ts';

@@ -4,9 +4,9 @@ import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
-import { requestStatus } from '../../src/daemon/control-client.ts';
-import { connectTo, pathForThisNamespace } from '../../src/daemon/control-path.ts';
-import { serveControl } from '../../src/daemon/control-server.ts';
+import { requestStatus } from '../../src/daemon/control/client.ts';
+import { connectTo, pathForThisNamespace } from '../../src/daemon/control/path.ts';
+import { serveControl } from '../../src/daemon/control/server.ts';
 import { scratchFolder } from '../support/cli.ts';
 
 const newPath = () => join(scratchFolder(), 'rohc0.sock');

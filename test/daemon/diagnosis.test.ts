@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { Diagnosis } from '../../src/daemon/diagnosis.ts';
+import { Diagnosis } from '../../src/daemon/status/diagnosis.ts';
 
 /** Returns a function that shows a diagnosis one peer at a time in seconds, and gives the kinds. */
 function observer() {

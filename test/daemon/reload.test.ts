@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { requestFlows, requestReload } from '../../src/daemon/control-client.ts';
+import { requestFlows, requestReload } from '../../src/daemon/control/client.ts';
 import { waitUntil } from '../../src/lab/network/wait.ts';
 import { askDaemon, dropsOf, logOf, ping, runOn, shareKey, startAll } from '../support/daemon.ts';
 import { statusOf, untilPeersAreUp, untilProblem } from '../support/daemon.ts';

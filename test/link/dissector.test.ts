@@ -65,7 +65,7 @@ describeNeeding([program('tshark')], 'the Wireshark dissector', () => {
     expect(rows.at(-1)).toEqual(['0x8889', 'Compressed', '24', 'a5'.repeat(21)]);
   });
 
-  test('shows sealed and guarded bundles, segments and broadcasts', () => {
+  test('shows sealed and guarded bundles, fragments and broadcasts', () => {
     const { segment, stations } = mesh(3, { key: KEY, guard: true, bundleMs: 5, mtu: 400 });
     const [a] = stations;
     a.send(datagram(1, 2, 0));
@@ -76,8 +76,8 @@ describeNeeding([program('tshark')], 'the Wireshark dissector', () => {
     const fields = ['seal.scope', 'seal.counter', 'bundle.count'].map((name) => `rohcd.${name}`);
     expect(dissect(a.sent, [INFO, ...fields])).toEqual([
       ['Sealed, Seq 0, Bundle, IR, IR', '1', '1', '2'],
-      ['Sealed, Seq 1, Segment', '1', '2', ''],
-      ['Sealed, Seq 2, Segment', '1', '3', ''],
+      ['Sealed, Seq 1, Fragment', '1', '2', ''],
+      ['Sealed, Seq 2, Fragment', '1', '3', ''],
       ['Sealed, Broadcast, Seq 0, IR', '2', '1', ''],
     ]);
   });

@@ -2,21 +2,30 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { Framer } from '../../src/link/channel/framer.ts';
-import { Sealer, Verifier } from '../../src/link/channel/seal.ts';
-import { LINK_DROP_REASONS } from '../../src/link/drops.ts';
-import { MemoryOutput } from '../../src/link/output.ts';
-import { DEFAULT_LINK_SETTINGS } from '../../src/link/settings.ts';
-import { Account, Station } from '../../src/link/station.ts';
-import { appendCheck, checkHeaders, crc16 } from '../../src/link/wire/checks.ts';
-import { Code, readControl } from '../../src/link/wire/control.ts';
-import { FirstOctet, Scope } from '../../src/link/wire/format.ts';
-import { Frame, FrameKind } from '../../src/link/wire/frame.ts';
-import { readOptions, writeOptions } from '../../src/link/wire/options.ts';
-import { DROP_REASONS } from '../../src/codec/rohc/drops.ts';
+import { Envelopes } from '../../src/link/native/channel/envelopes.ts';
+import { Sealer, Verifier } from '../../src/link/native/seal/seal.ts';
+import { LINK_DROP_REASONS } from '../../src/link/core/drops.ts';
+import { MemoryOutput } from '../../src/link/core/output.ts';
+import { Outbound } from '../../src/link/native/outbound.ts';
+import { NativeContext } from '../../src/link/native/instance/context.ts';
+import { appendCheck, checkHeaders, crc16 } from '../../src/link/native/wire/checks.ts';
+import { Code, readControl } from '../../src/link/native/wire/control.ts';
+import { FirstOctet, Scope } from '../../src/link/native/wire/format.ts';
+import { Frame, FrameKind } from '../../src/link/native/wire/frame.ts';
+import { readOptions, writeOptions } from '../../src/link/native/wire/options.ts';
+import { rohcScheme } from '../../src/codec/rohc/scheme.ts';
 import { projectRoot } from '../support/needs.ts';
 import { hex, payload, toHex } from '../support/packets.ts';
-import { codeOf, datagram, KEY, macOf, pair, parse, WALL_CLOCK_MS } from './segment.ts';
+import {
+  codeOf,
+  datagram,
+  KEY,
+  linkSettings,
+  macOf,
+  pair,
+  parse,
+  WALL_CLOCK_MS,
+} from './segment.ts';
 
 const A = 'a0a1a2a3a4a500000001';
 const B = 'b0b1b2b3b4b500000007';
@@ -25,21 +34,28 @@ const ROHC = 'aabbcc';
 const IP = '45000014 00000000 403b0000 0a000001 0a000002';
 const HELLO = `00 01 19 80 00 ${A} 00000000000000000000`;
 
-function stationWith(changes, id = A) {
-  const settings = { ...DEFAULT_LINK_SETTINGS, mac: macOf(1), peers: [], key: KEY, ...changes };
+function contextWith(changes, id = A) {
+  const settings = linkSettings({ mac: macOf(1), peers: [], key: KEY, ...changes });
   const wire = new MemoryOutput(8, 200);
   const randomBytes = () => hex(id);
-  return new Station(settings, { wire, randomBytes, wallClockMs: () => WALL_CLOCK_MS }, 0);
+  return new NativeContext(settings, { wire, randomBytes, wallClockMs: () => WALL_CLOCK_MS }, 0);
 }
 
-function sendRohc(framer, { bytes }) {
-  bytes.set(hex(ROHC), framer.rohcAt);
-  framer.sendRohc(framer.rohcAt + 3, checkHeaders(0xff, hex(IP), 0, 20));
+function sendRohc(outbound, envelopes, { bytes }) {
+  const at = outbound.bodyAt({ envelopes });
+  bytes.set(hex(ROHC), at);
+  outbound.sendPacket({ envelopes }, at + 3, checkHeaders(0xff, hex(IP), 0, 20));
 }
 
-function sendHello(framer) {
+function sendHello(outbound, envelopes) {
   const receiver = '00'.repeat(10);
-  framer.sendControl({ code: Code.Hello, identifier: 0, sender: A, receiver, options: [] });
+  outbound.sendControl(envelopes, {
+    code: Code.Hello,
+    identifier: 0,
+    sender: A,
+    receiver,
+    options: [],
+  });
 }
 
 const contentsOf = ({ bytes, starts, ends, count }) =>
@@ -61,7 +77,7 @@ const FRAMES = {
     bytes: `c2 beef e000 c2 daa9 03 ${ROHC}`,
   },
   'an uncompressed packet': {
-    send: (framer) => framer.sendVerbatim(FirstOctet.Uncompressed, hex(IP), 0, 20),
+    send: (outbound, to) => outbound.sendVerbatim(to, FirstOctet.Uncompressed, hex(IP), 0, 20),
     bytes: `c0 0014 ${IP} f545`,
     kind: FrameKind.Uncompressed,
     content: IP,
@@ -92,16 +108,16 @@ const FRAMES = {
 
 describe.each(Object.entries(FRAMES))('%s', (_, example) => {
   const { carrier = 'ethernet', framing = {}, seal, send = sendRohc, bytes } = example;
-  const { kind = FrameKind.Rohc, content = ROHC } = example;
+  const { kind = FrameKind.Compressed, content = ROHC } = example;
 
   test('is written as specified', () => {
-    const station = stationWith({ carrier });
-    const sealer = seal && new Sealer(station, seal.scope, seal.binding);
+    const context = contextWith({ carrier });
+    const sealer = seal && new Sealer(context, seal.scope, seal.binding);
     if (seal?.counter) sealer.counter = seal.counter;
-    const framer = new Framer(station, new Account(station), macOf(2), sealer);
-    send(Object.assign(framer, framing), station.wire);
+    const envelopes = new Envelopes(context.settings.medium, context.account, macOf(2), sealer);
+    send(new Outbound(context), Object.assign(envelopes, framing), context.wire);
     const frames = [];
-    station.wire.drain((arena, start, end) => frames.push(toHex(arena.slice(start, end))));
+    context.wire.drain((arena, start, end) => frames.push(toHex(arena.slice(start, end))));
     expect(frames).toEqual([toHex(hex(ETHERNET + bytes))]);
   });
 
@@ -115,7 +131,7 @@ describe.each(Object.entries(FRAMES))('%s', (_, example) => {
       expect(frame.passesGuard(framing.guardSeed ?? 0xffff)).toBe(true);
     }
     if (seal) {
-      const verifier = new Verifier(stationWith({ carrier }, B), seal.floor ?? 0, seal.binding);
+      const verifier = new Verifier(contextWith({ carrier }, B), seal.floor ?? 0, seal.binding);
       expect([verifier.refusal(frame), verifier.refusal(frame)]).toEqual([undefined, 'replayed']);
     }
   });
@@ -141,7 +157,7 @@ test.each([
   ['nothing', ''],
   ['a short packet that is cut', '04 aabbcc'],
   ['a reserved length', `2e ${toHex(payload(46))}`],
-  ['a reserved type', 'c3 0000000000'],
+  ['a reserved type', 'c4 0000000000'],
   ['a bundle with too few packets', '81 01 aa'],
   ['a bundle with an empty packet', '81 01 aa 00 00'],
   ['a guard around nothing', 'f000 00 0000'],
@@ -165,10 +181,11 @@ test('a control message of another version is told from a damaged one', () => {
 test("the manual lists exactly the link's own drop reasons", () => {
   const page = readFileSync(join(projectRoot, 'docs', 'wire-format.md'), 'utf8');
   const rows = page.split('## Drops')[1].matchAll(/^\| `(\w+)`/gm);
-  expect([...Array.from(rows, ([, reason]) => reason), ...DROP_REASONS]).toEqual(LINK_DROP_REASONS);
+  expect(Array.from(rows, ([, reason]) => reason)).toEqual(LINK_DROP_REASONS);
 });
 
 describe('options', () => {
+  const SCHEME = rohcScheme({ rohc: {} });
   const RFC_3241 = '02 1c 0003 3fff 0600 00a8 01 12 0000 0001 0002 0003 0004 0006 0007 0008';
 
   test('of a default Configure-Request hold the RFC 3241 option for each IP version', () => {
@@ -184,28 +201,40 @@ describe('options', () => {
   test('that differ between the IP versions are united, and unknown ones are skipped', () => {
     const ipv4 = '01 12 02 10 0003 0003 0000 00a8 01 06 0000 0002';
     const ipv6 = '02 15 02 13 0003 0001 0500 00a8 09 03 ff 01 06 0000 0001';
-    expect(readOptions(hex(`7f 03 00  ${ipv4}  03 06 29 0240 ff  ${ipv6}`)).parameters).toEqual({
-      ...{ mode: 'o', cid: 'small', maxCid: 3, mrru: 1280, profiles: [0, 1, 2], mtu: 576 },
-      ...{ dialect: 'rohc-lib', staticIpId: false, guard: true, ipv4: true, ipv6: true },
+    expect(
+      readOptions(SCHEME, hex(`7f 03 00  ${ipv4}  03 06 29 0240 ff  ${ipv6}`)).parameters,
+    ).toEqual({
+      scheme: {
+        ...{ mode: 'o', cid: 'small', maxCid: 3, mrru: 1280, profiles: [0, 1, 2] },
+        ...{ dialect: 'rohc-lib', staticIpId: false },
+      },
+      ...{ mtu: 576, mrru: 0, guard: true, ipv4: true, ipv6: true },
     });
   });
 
   test('keep their facts, less the addresses that do not fit', () => {
-    const { parameters } = readOptions(hex(`03 05 16 05dc  01 1e ${RFC_3241}`));
+    const { parameters } = readOptions(SCHEME, hex(`03 05 16 05dc  01 1e ${RFC_3241}`));
     expect(parameters).toMatchObject({ ipv4: true, ipv6: false });
     const addresses = [Uint8Array.from(payload(16)), hex('0a000001')];
-    const announcement = { parameters, groupCounter: 2 ** 40 + 1, tapMac: macOf(1), addresses };
-    expect(readOptions(writeOptions(announcement, 200))).toEqual(announcement);
-    expect(readOptions(writeOptions(announcement, 60)).addresses).toEqual(addresses.slice(1));
+    const announcement = { parameters, groupCounter: 2 ** 40 + 1, addresses };
+    expect(readOptions(SCHEME, writeOptions(SCHEME, announcement, 200))).toEqual(announcement);
+    expect(readOptions(SCHEME, writeOptions(SCHEME, announcement, 60)).addresses).toEqual(
+      addresses.slice(1),
+    );
+  });
+
+  test('with another compression protocol describe a channel without a scheme', () => {
+    const options = hex('03 05 16 05dc  01 0c 02 0a 0061 000f 0000 00a8');
+    const expected = { scheme: undefined, ipv4: false, ipv6: false };
+    expect(readOptions(SCHEME, options).parameters).toMatchObject(expected);
   });
 
   test.each([
     ['no channel', `01 1e ${RFC_3241}`],
-    ['another compression protocol', '03 05 16 05dc  01 0c 02 0a 0061 000f 0000 00a8'],
     ['an unknown mode', `03 05 17 05dc  01 1e ${RFC_3241}`],
     ['a tiny MTU', `03 05 16 0001  01 1e ${RFC_3241}`],
     ['a length of 0', `03 05 16 05dc  09 00  01 1e ${RFC_3241}`],
   ])('with %s describe nothing', (_, text) => {
-    expect(readOptions(hex(text))).toBeUndefined();
+    expect(readOptions(SCHEME, hex(text))).toBeUndefined();
   });
 });

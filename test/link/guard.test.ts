@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { builtInTraffic } from '../../src/lab/traffic/index.ts';
-import { checkGuarded } from '../../src/link/wire/checks.ts';
+import { checkGuarded } from '../../src/link/native/wire/checks.ts';
 import { rohcd } from '../support/cli.ts';
 import { ipv4, rtp, u16, udp } from '../support/packets.ts';
 import { CHANNELS, GuardedPath, LOST, NO_FAULTS } from './guarded-path.ts';

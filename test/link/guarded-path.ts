@@ -1,7 +1,6 @@
 // One guarded direction, on which a test decides the fate of each frame.
-import { ROHC } from '../../src/link/rohc.ts';
-import { schemeOptions } from '../../src/link/session/parameters.ts';
-import { checkGuarded, PLAIN_SEED } from '../../src/link/wire/checks.ts';
+import { Decompressor } from '../../src/codec/rohc/decompressor.ts';
+import { checkGuarded, PLAIN_SEED } from '../../src/link/native/wire/checks.ts';
 import { readU16, writeU16 } from '../../src/packet/bytes.ts';
 import { ipv4, u16, udp } from '../support/packets.ts';
 import { sameBytes } from '../support/pair.ts';
@@ -42,7 +41,7 @@ export class GuardedPath {
     this.destination = channel === 'broadcast' ? [224, 0, 0, 9] : ipOf(2);
     const parameters = channel === 'broadcast' ? { mode: 'u' } : b.peer().receiving;
     // It sees the frames that will arrive, once each and in order. What it restores is due.
-    this.ideal = ROHC.createDecompressor(schemeOptions(parameters, {}));
+    this.ideal = new Decompressor(parameters);
     segment.recording = false;
     segment.loses = (frame, from) => from === a && isRohc(frame) && this.#take(frame);
     // Like the daemon's, the tunnel's queue is written out when it is full.

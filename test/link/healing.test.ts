@@ -10,7 +10,7 @@ test('a flow whose packets fail the header check gets an IR within a round trip'
   // A twin of the sender puts other addresses into the context, and the sender never hears of it.
   const twin = pair(settings).a;
   twin.send(flow(77)(600));
-  const { decompressor } = b.link.peers.all[0].channel.receiver;
+  const { decompressor } = b.link.peers.all[0].channel.receiver.decoder;
   const ir = twin.sent.at(-1).subarray(14 + 5);
   expect(decompressor.decompress(ir, new Uint8Array(200), segment.nowMs)).toBe(92);
   decompressor.takeFeedback(new Uint8Array(64));

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { deriveTunnelMtu } from '../../src/link/sizes.ts';
+import { NATIVE } from '../../src/link/native/link.ts';
+import { linkSettings } from './segment.ts';
 import { hex, ipv4, ipv6, payload, raw, udp } from '../support/packets.ts';
 import {
   countArrivals,
@@ -28,7 +29,7 @@ const WAYS = {
 describe.each(Object.entries(WAYS))('a %s link', (_, settings) => {
   test('carries payloads of 0 to 70 bytes and of the full MTU, bit for bit and both ways', () => {
     const { segment, a, b } = pair(settings);
-    const mtu = deriveTunnelMtu(a.settings);
+    const mtu = NATIVE.tunnelMtu(linkSettings(a.settings));
     for (const length of [mtu - 28, ...Array(71).keys(), mtu - 28]) {
       a.send(datagram(1, 2, length));
       b.send(ipv6({}, udp({}, payload(Math.min(length, mtu - 48)))));
@@ -110,7 +111,7 @@ describe('plain frames', () => {
     expect(b.delivered).toEqual([]);
     expect(b.drops).toEqual({ unknown_sender: 2, not_for_us: 1, malformed_frame: 2 });
     expect(b.events.filter(({ type }) => type === 'unknown_sender')).toEqual([
-      { type: 'unknown_sender', mac: macOf(9) },
+      { type: 'unknown_sender', sender: '02:00:00:00:00:09' },
     ]);
   });
 
@@ -166,7 +167,8 @@ describe('overload', () => {
     a.stalled = true;
     for (let index = 0; index < 1000; index++) a.send(voice(1, 2, index));
     const { sent, headerBytesIn, drops } = a.peer().counters;
-    expect(sent.packets + drops.queue_full).toBe(1000);
+    const { heldPackets } = a.link;
+    expect(sent.packets + heldPackets + drops.queue_full).toBe(1000);
     expect(drops.queue_full).toBeGreaterThan(700);
     expect(headerBytesIn).toBeLessThanOrEqual(40 * sent.packets);
 
@@ -175,7 +177,7 @@ describe('overload', () => {
     a.stalled = false;
     a.pump();
     segment.run(10);
-    expect(b.delivered).toEqual(a.offered.slice(0, sent.packets));
+    expect(b.delivered).toEqual(a.offered.slice(0, sent.packets + heldPackets));
   });
 
   test('with the tunnel full, packets are counted and contexts stay in step', () => {
@@ -233,14 +235,14 @@ describe('sizes', () => {
     [{ mtu: 9000, negotiate: true }, 8963],
     [{ mtu: 256, negotiate: true }, 1280],
   ])('the tunnel MTU for case %# is derived', (settings, tunnelMtu) => {
-    expect(deriveTunnelMtu(settings)).toBe(tunnelMtu);
+    expect(NATIVE.tunnelMtu(linkSettings(settings))).toBe(tunnelMtu);
   });
 
-  test('a link MTU too small for control messages is refused', () => {
-    expect(() => pair({ mtu: 159 })).toThrow('a link MTU of 159 is too small: the least is 160');
+  test('a link MTU too small for fragments is refused', () => {
+    expect(() => pair({ mtu: 63 })).toThrow('a link MTU of 63 is too small: the least is 64');
   });
 
-  test.each([160, 256])('a 1280-byte IPv6 packet crosses a %i-byte link', (mtu) => {
+  test.each([64, 127, 160, 256])('a 1280-byte IPv6 packet crosses a %i-byte link', (mtu) => {
     const { segment, a, b } = pair({ mtu });
     segment.repeat(0, 5, (index) => a.send(ipv6({}, udp({}, payload(1232, index)))));
     expect(b.delivered).toEqual(a.offered);

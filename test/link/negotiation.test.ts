@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { Code } from '../../src/link/wire/control.ts';
+import { Code } from '../../src/link/native/wire/control.ts';
 import { hex, ipv6, payload, udp } from '../support/packets.ts';
 import {
   codeOf,

@@ -2,7 +2,7 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { expect, test } from 'vitest';
 import { Random } from '../../src/lab/random.ts';
-import { appendCheck, checkGuarded } from '../../src/link/wire/checks.ts';
+import { appendCheck, checkGuarded } from '../../src/link/native/wire/checks.ts';
 import { hex, u16 } from '../support/packets.ts';
 import { datagram, isControl, KEY, mesh, pair, seeds, unsettledPair, voice } from './segment.ts';
 

@@ -2,12 +2,12 @@
 import { createHmac } from 'node:crypto';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Hmac } from '../../src/link/channel/hmac.ts';
-import { REPLAY_WINDOW, ReplayWindow } from '../../src/link/channel/replay.ts';
-import { MacTable } from '../../src/link/mac-table.ts';
-import { RouteTable } from '../../src/link/routes.ts';
-import { Timer, Timers } from '../../src/link/timers.ts';
-import { checkHeaders, crc16, MAX_HEADER } from '../../src/link/wire/checks.ts';
+import { Hmac } from '../../src/link/native/seal/hmac.ts';
+import { REPLAY_WINDOW, ReplayWindow } from '../../src/link/native/seal/replay.ts';
+import { AddressTable } from '../../src/link/core/address-table.ts';
+import { RouteTable } from '../../src/link/core/routes.ts';
+import { Timer, Timers } from '../../src/link/core/timers.ts';
+import { checkHeaders, crc16 } from '../../src/link/native/wire/checks.ts';
 
 const SEEDED = { seed: 1, numRuns: 200 };
 
@@ -52,7 +52,7 @@ test('the CRCs equal a division bit by bit, at any length and offset', () => {
     const part = bytes.subarray(start);
     expect(crc16(seed, bytes, start, bytes.length)).toBe(divide(16, 0x1021, seed, part));
     expect(checkHeaders(seed & 0xff, bytes, start, bytes.length)).toBe(
-      divide(8, 0x2f, seed & 0xff, part.subarray(0, MAX_HEADER)),
+      divide(8, 0x2f, seed & 0xff, part.subarray(0, 168)),
     );
   });
   fc.assert(property, SEEDED);
@@ -109,8 +109,11 @@ test('the replay window admits a counter once, unless too many have overtaken it
 });
 
 test('addresses with the same hash are told apart', () => {
-  const macs = [2, 4, 6].map((byte) => Uint8Array.of(byte, 0, 0, byte, 0, 0));
-  const table = new MacTable();
+  // The hash reads an address as a number in base 257, modulo 2³⁰.
+  const digitsOf = (number) =>
+    Uint8Array.from([5, 4, 3, 2, 1, 0], (place) => Math.floor(number / 257 ** place) % 257);
+  const macs = [0, 1, 2].map((times) => digitsOf(times * 2 ** 30));
+  const table = new AddressTable(6);
   table.add(macs[0], 'first');
   table.add(macs[1], 'second');
   expect(macs.map((mac) => table.find(mac, 0))).toEqual(['first', 'second', undefined]);

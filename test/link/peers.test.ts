@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { formatPrefix, parseIp } from '../../src/config/addresses.ts';
+import { formatPrefix, parseIp } from '../../src/values/addresses.ts';
 import { ipv6, payload, udp } from '../support/packets.ts';
 import {
   datagram,
@@ -124,7 +124,8 @@ describe('two peers that swap their MACs in a reload', () => {
 
 describe('a peer whose MAC is learnt later', () => {
   const unresolved = { peers: [{ name: 'far', routes: [] }] };
-  const resolve = (station, n) => station.call((link, ms) => link.setPeerMac('far', macOf(n), ms));
+  const resolve = (station, n) =>
+    station.call((link, ms) => link.setPeerAddress('far', macOf(n), ms));
 
   test('gets the packets that waited for it', () => {
     const segment = new Segment();
@@ -286,7 +287,7 @@ describe('discovery', () => {
     const a = segment.add(1, open);
     const others = [2, 3, 4, 5].map((n) => segment.add(n, { peers: [peer(1)] }));
     segment.run(200_000);
-    expect(a.status.peers.map(({ mac }) => mac[5])).toEqual([2, 3]);
+    expect(a.status.peers.map(({ address }) => address[5])).toEqual([2, 3]);
     others[0].kill();
     segment.run(100_000);
     expect(a.status.peers.length).toBe(2);

@@ -2,12 +2,15 @@
 import { expect } from 'vitest';
 import { Channel } from '../../src/lab/channel.ts';
 import { Random } from '../../src/lab/random.ts';
-import { Link } from '../../src/link/link.ts';
-import { MemoryOutput } from '../../src/link/output.ts';
-import { DEFAULT_LINK_SETTINGS } from '../../src/link/settings.ts';
-import { slotSize } from '../../src/link/sizes.ts';
-import { Frame, FrameKind } from '../../src/link/wire/frame.ts';
-import { parsePrefix } from '../../src/config/addresses.ts';
+import { EthernetMedium } from '../../src/carrier/ethernet/medium.ts';
+import { UdpMedium } from '../../src/carrier/udp/medium.ts';
+import { DAEMON_OPTIONS } from '../../src/codec/rohc/options.ts';
+import { rohcScheme } from '../../src/codec/rohc/scheme.ts';
+import { NATIVE } from '../../src/link/native/link.ts';
+import { MemoryOutput } from '../../src/link/core/output.ts';
+import { DEFAULT_LINK_SETTINGS } from '../../src/link/core/settings.ts';
+import { Frame, FrameKind } from '../../src/link/native/wire/frame.ts';
+import { parsePrefix } from '../../src/values/addresses.ts';
 import { ipv4, payload, rtp, udp } from '../support/packets.ts';
 import { sameBytes } from '../support/pair.ts';
 
@@ -26,7 +29,7 @@ export const ipOf = (n) => [10, 0, 0, n];
 export const prefixes = (...texts) => texts.map(parsePrefix);
 export const peer = (n, ...routes) => ({
   name: `p${n}`,
-  mac: macOf(n),
+  address: macOf(n),
   routes: prefixes(...routes),
 });
 
@@ -51,8 +54,24 @@ export function parse(bytes) {
 }
 
 export const isControl = (frame) => !isOrdinary(frame) && parse(frame).kind === FrameKind.Control;
-export const isRohc = (frame) => !isOrdinary(frame) && parse(frame).kind === FrameKind.Rohc;
+export const isRohc = (frame) => !isOrdinary(frame) && parse(frame).kind === FrameKind.Compressed;
 export const codeOf = (frame) => (isControl(frame) ? frame[parse(frame).starts[0] + 3] : undefined);
+
+/** Has all of UDP's traits, under an Ethernet header that the tests can read. */
+function routedMedium(mac, mtu) {
+  const { minPayload, overhead, stableHeader, hasProtocols, needsGuard } = new UdpMedium(mtu);
+  const traits = { minPayload, overhead, stableHeader, hasProtocols, needsGuard };
+  return Object.assign(new EthernetMedium(mac, mtu), traits, { broadcast: undefined });
+}
+
+/** The tests name a carrier, its MAC and MTU, and ROHC's options, as a configuration does. */
+export function linkSettings({ carrier, mac, mtu = 1500, rohc = DAEMON_OPTIONS, ...settings }) {
+  const medium =
+    carrier === 'udp'
+      ? routedMedium(mac, mtu)
+      : new EthernetMedium(mac, mtu, settings.etherType && settings);
+  return { ...DEFAULT_LINK_SETTINGS, medium, scheme: rohcScheme({ rohc }), ...settings };
+}
 
 class Station {
   /** Packets that came out of the tunnel or that the kernel took from ordinary frames. */
@@ -70,25 +89,32 @@ class Station {
     this.segment = segment;
     this.n = n;
     const addresses = prefixes(`10.0.0.${n}/24`);
-    this.settings = { ...DEFAULT_LINK_SETTINGS, mac: macOf(n), addresses, peers: [], ...settings };
+    this.settings = {
+      carrier: 'ethernet',
+      mtu: 1500,
+      mac: macOf(n),
+      addresses,
+      peers: [],
+      ...settings,
+    };
     this.start();
   }
 
   start(changes = {}) {
     const { segment } = this;
     this.settings = { ...this.settings, ...changes };
-    const size = slotSize(this.settings);
+    const size = NATIVE.slotSize(linkSettings(this.settings));
     const arena = new Uint8Array(2 * SLOTS * size);
     this.wire = new MemoryOutput(SLOTS, size, arena);
     this.tunnel = new MemoryOutput(SLOTS, size, arena, SLOTS * size);
-    const surroundings = {
+    const io = {
       wire: this.wire,
       tunnel: this.tunnel,
       randomBytes: (count) => Uint8Array.from({ length: count }, () => segment.random.int32()),
       wallClockMs: () => WALL_CLOCK_MS + segment.nowMs + this.clockErrorMs,
       onEvent: (event) => this.events.push(event),
     };
-    this.link = new Link(this.settings, surroundings, segment.nowMs);
+    this.link = NATIVE.open(linkSettings(this.settings), io, segment.nowMs);
     this.pump();
   }
 
@@ -104,7 +130,7 @@ class Station {
 
   reconfigure(changes) {
     this.settings = { ...this.settings, ...changes };
-    this.call((link, nowMs) => link.reconfigure(this.settings, nowMs));
+    this.call((link, nowMs) => link.reconfigure(linkSettings(this.settings), nowMs));
   }
 
   send(packet) {
@@ -139,7 +165,7 @@ class Station {
   }
 
   peer(n) {
-    return this.status.peers.find(({ mac }) => n === undefined || mac?.[5] === n);
+    return this.status.peers.find(({ address }) => n === undefined || address?.[5] === n);
   }
 
   /** Only those that have happened. */
@@ -199,8 +225,6 @@ export class Segment {
     // Real Ethernet pads, and not always with zeros. An ordinary frame's padding is the kernel's job.
     const pads = frame.length < 60 && from.settings.carrier === 'ethernet' && !isOrdinary(frame);
     const padded = pads ? Uint8Array.from({ length: 60 }, (_, at) => frame[at] ?? 0xa5) : frame;
-    // On a routed path, the daemon labels a datagram by where it came from.
-    if (from.settings.carrier === 'udp') padded.set(macOf(from.n), 6);
     for (const to of this.stations) {
       if (to === from || !(frame[0] & 1 || frame[5] === to.n)) continue;
       const path = this.#paths.get(256 * from.n + to.n) ?? this.impair(from, to, {});

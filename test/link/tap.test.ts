@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { parseIp } from '../../src/config/addresses.ts';
+import { parseIp } from '../../src/values/addresses.ts';
 import { hex, ipv6, payload, u16, udp } from '../support/packets.ts';
 import { datagram, etherTypeOf, KEY, macOf, mesh, pair, peer, Segment, voice } from './segment.ts';
 

@@ -1,7 +1,7 @@
 // Looking at and into the daemons of a lab.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { generateKeyText } from '../../src/config/key.ts';
-import { requestStatus } from '../../src/daemon/control-client.ts';
+import { requestStatus } from '../../src/daemon/control/client.ts';
 import { PRIVATE_FOLDER } from '../../src/lab/network/namespace.ts';
 import { waitUntil } from '../../src/lab/network/wait.ts';
 

@@ -1,5 +1,5 @@
 import type { Argv, InferredOptionTypes } from 'yargs';
-import { MIN_LINK_MTU } from '../../link/sizes.ts';
+import { MIN_LINK_MTU } from '../../link/core/medium.ts';
 import { ENGINE_FLAGS } from '../engine-flags.ts';
 import { decimal, flag, integer, type ValueType } from '../flag-values.ts';
 import { HTML_FLAG } from '../html-flag.ts';

@@ -7,7 +7,7 @@ import { checkOutput, writeOutput } from '../../capture/output.ts';
 import { UsageError } from '../../errors.ts';
 import { adviceFor, suggestedConfig } from '../../lab/analysis/advice.ts';
 import { type Analysis, type AnalysisSettings, Analyzer } from '../../lab/analysis/analyzer.ts';
-import { DEFAULT_LINK_SETTINGS } from '../../link/settings.ts';
+import { ETHERNET_MTU } from '../../packet/ethernet.ts';
 import { describeProgress, inputWarnings, requirePackets } from '../convert.ts';
 import { checkEngineOptions, engineOptions } from '../engine-flags.ts';
 import { DEFAULT_MEMORY_MB } from '../memory-flag.ts';
@@ -30,7 +30,7 @@ export async function runAnalysis(flags: AnalyzeFlags): Promise<void> {
   const counts = new FrameCounts();
   const settings = {
     rohc: options,
-    mtu: flags.mtu ?? DEFAULT_LINK_SETTINGS.mtu,
+    mtu: flags.mtu ?? ETHERNET_MTU,
     bundleMs: flags['bundle-ms'] ?? DEFAULT_BUNDLE_MS,
     delayMs: flags['delay-ms'],
   };

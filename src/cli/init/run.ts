@@ -9,6 +9,7 @@ import { Netlink } from '../../io/netlink/socket.ts';
 import { CONFIG_FOLDER } from '../daemon-flags.ts';
 
 interface InitFlags extends Partial<Choices> {
+  readonly udp?: boolean;
   readonly file?: string;
 }
 
@@ -24,7 +25,11 @@ export function runInit({ file, ...flags }: InitFlags): void {
     });
   }
 
-  const text = draftConfig({ ...flags, interface: flags.interface });
+  const text = draftConfig({
+    ...flags,
+    interface: flags.interface,
+    carrier: flags.udp ? 'udp' : undefined,
+  });
   const isToFile = file !== undefined && file !== '' && file !== '-';
   if (isToFile) create(file, text);
   else process.stdout.write(text);

@@ -1,7 +1,7 @@
 import type { Argv, InferredOptionTypes } from 'yargs';
 import { EXPERIMENTS } from '../../lab/experiments.ts';
 import { IP_ID_BEHAVIOURS, MAX_FLOWS, TRAFFIC_KINDS } from '../../lab/traffic/spec.ts';
-import { MIN_LINK_MTU } from '../../link/sizes.ts';
+import { MIN_LINK_MTU } from '../../link/core/medium.ts';
 import { channelFlags } from '../channel-flags.ts';
 import { ENGINE_FLAGS } from '../engine-flags.ts';
 import { decimal, fileName, flag, integer, oneOf } from '../flag-values.ts';

@@ -10,7 +10,7 @@ import type { Scenario } from '../../lab/simulation/scenario.ts';
 import { simulate, simulateRun } from '../../lab/simulation/simulate.ts';
 import { recordedTraffic } from '../../lab/traffic/recorded.ts';
 import type { TimedPacket, TrafficSpec } from '../../lab/traffic/spec.ts';
-import { DEFAULT_LINK_SETTINGS } from '../../link/settings.ts';
+import { DAEMON_OPTIONS } from '../../codec/rohc/options.ts';
 import { channelModel } from '../channel-flags.ts';
 import { describeSkipped, truncationWarning } from '../convert.ts';
 import { checkEngineOptions, engineOptions, withoutUndefined } from '../engine-flags.ts';
@@ -28,7 +28,7 @@ export async function runSimulation(flags: SimulateFlags): Promise<void> {
   const { seeds = 1, seed: firstSeed = 1, trace: traceFile } = flags;
   const all = flags.experiment === 'all';
   if (traceFile) checkTrace(traceFile, flags);
-  await checkEngineOptions({ ...DEFAULT_LINK_SETTINGS.rohc, ...engineOptions(flags) });
+  await checkEngineOptions({ ...DAEMON_OPTIONS, ...engineOptions(flags) });
   const recorded = flags.capture === undefined ? undefined : await load(flags.capture, flags);
   const chosen = chosenExperiments(flags.experiment);
   const scenarios = chosen.map((experiment) => scenarioFrom(flags, experiment, recorded));

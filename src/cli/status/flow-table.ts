@@ -1,6 +1,6 @@
 // The flows of one daemon, for a person.
-import { isIpv6 } from '../../config/addresses.ts';
-import type { FlowList, FlowReport } from '../../daemon/flows.ts';
+import { isIpv6 } from '../../values/addresses.ts';
+import type { FlowList, FlowReport } from '../../daemon/status/flows.ts';
 import { formatCount, formatNumber, formatTable } from '../format.ts';
 import { formatDuration, profileName } from './names.ts';
 

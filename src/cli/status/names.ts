@@ -1,6 +1,7 @@
 // The words for what status and flows show.
-import { formatHex } from '../../config/problem.ts';
-import { type Mode, ProfileId } from '../../codec/rohc/options.ts';
+import { formatHex } from '../../values/problem.ts';
+import { ProfileId } from '../../codec/rohc/options.ts';
+import type { Mode } from '../../codec/scheme.ts';
 
 export const MODE_NAMES: Readonly<Record<Mode, string>> = {
   u: 'one-way',

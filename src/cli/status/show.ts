@@ -1,6 +1,6 @@
 // Asks the daemons for their status, once or again and again.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { requestStatus } from '../../daemon/control-client.ts';
+import { requestStatus } from '../../daemon/control/client.ts';
 import { Failure } from '../../errors.ts';
 import { type DaemonFlags, forEachDaemon } from '../daemon-flags.ts';
 import { pageFor } from './page.ts';

@@ -1,9 +1,8 @@
 // One daemon's status, for a person. Problems come first, so that no number of peers hides them.
-import type { ProblemReport } from '../../daemon/problems.ts';
-import type { PeerReport, Status, Totals } from '../../daemon/status.ts';
-import type { Parameters } from '../../link/session/parameters.ts';
-import type { Traffic } from '../../link/status.ts';
-import { ETHERNET_HEADER_LENGTH } from '../../link/wire/ethernet.ts';
+import type { ProblemReport } from '../../daemon/status/problems.ts';
+import type { ChannelReport, PeerReport, Status, Totals } from '../../daemon/status/status.ts';
+import type { Traffic } from '../../link/core/status.ts';
+import { ETHERNET_HEADER_LENGTH } from '../../packet/ethernet.ts';
 import { ProfileId } from '../../codec/rohc/options.ts';
 import { formatBytes, formatCount, formatNumber, formatPercent } from '../format.ts';
 import { formatDuration, MODE_NAMES, profileName } from './names.ts';
@@ -30,7 +29,7 @@ function tunnelBlock(status: Status, page: Page): string[] {
   const { tunnel, link, totals, healthy, version, pid, uptimeMs, configFile } = status;
   const verdict = healthy ? page.paint('healthy', 'green') : page.paint('unhealthy', 'red');
   const mtu = (value?: number): string | false => value !== undefined && `MTU ${value}`;
-  const port = link.carrier === 'udp' && `UDP port ${link.port}`;
+  const port = link.port !== undefined && `UDP port ${link.port}`;
   return [
     `${page.paint(`tunnel ${tunnel.name}`, 'bold')}: ${verdict}`,
     ...page.field(
@@ -81,18 +80,19 @@ function peerBlock(peer: PeerReport, status: Status, page: Page): string[] {
   ];
 }
 
-function channel({ mode, cid, maxCid, mtu, guard, dialect }: Parameters): string {
+function channel({ mode, cid, maxCid, mtu, guard, fragments, dialect }: ChannelReport): string {
   return commas(
-    `${MODE_NAMES[mode]} mode`,
-    `${cid} CIDs to ${maxCid}`,
+    mode ? `${MODE_NAMES[mode]} mode` : 'no scheme in common',
+    cid && `${cid} CIDs to ${maxCid}`,
     `MTU ${mtu}`,
     guard && 'guarded',
-    dialect !== 'rfc' && `${dialect} dialect`,
+    fragments && 'with fragments',
+    dialect && dialect !== 'rfc' && `${dialect} dialect`,
   );
 }
 
-function profiles(parameters: Parameters | undefined): string | undefined {
-  const compressing = parameters?.profiles.filter((id) => id !== ProfileId.Uncompressed);
+function profiles(parameters: ChannelReport | undefined): string | undefined {
+  const compressing = parameters?.profiles?.filter((id) => id !== ProfileId.Uncompressed);
   return compressing && (compressing.map(profileName).join(', ') || 'none in common');
 }
 
@@ -101,7 +101,7 @@ function trafficLines(totals: Totals, { link }: Status, page: Page): string[] {
   const volume = ({ packets, frames, wireBytes }: Traffic): string =>
     `${formatCount(packets, 'packet')}; ${formatBytes(wireBytes)} in ${formatCount(frames, 'frame')}`;
   // Both ways together, since feedback for the one travels in the other.
-  const framing = link.carrier === 'ethernet' ? ETHERNET_HEADER_LENGTH : 0;
+  const framing = link.mac ? ETHERNET_HEADER_LENGTH : 0;
   const plainBytes =
     sent.packetBytes + received.packetBytes + framing * (sent.packets + received.packets);
   return [

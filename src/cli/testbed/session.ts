@@ -7,7 +7,7 @@ import { saveCaptures } from '../../lab/testbed/captures.ts';
 import { netemObstacle } from '../../lab/testbed/netem.ts';
 import type { BridgeKind, DaemonSettings, Setup } from '../../lab/testbed/setup.ts';
 import { runTestbed, type TestbedResult } from '../../lab/testbed/testbed.ts';
-import { DEFAULT_LINK_SETTINGS } from '../../link/settings.ts';
+import { DAEMON_OPTIONS } from '../../codec/rohc/options.ts';
 import { checkEngineOptions, engineOptions, withoutUndefined } from '../engine-flags.ts';
 import { formatNumber } from '../format.ts';
 import { interruption } from '../interruption.ts';
@@ -17,7 +17,7 @@ import type { TestbedFlags } from './flags.ts';
 /** The configuration has the library's options, in snake case. */
 export async function daemonSettings(flags: TestbedFlags): Promise<DaemonSettings> {
   const options = engineOptions(flags);
-  await checkEngineOptions({ ...DEFAULT_LINK_SETTINGS.rohc, ...options });
+  await checkEngineOptions({ ...DAEMON_OPTIONS, ...options });
   const asKey = (name: string): string => name.replace(/[A-Z]/g, '_$&').toLowerCase();
   return {
     rohc: Object.fromEntries(Object.entries(options).map(([name, value]) => [asKey(name), value])),

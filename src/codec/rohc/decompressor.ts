@@ -1,5 +1,5 @@
 import { Ipv6, MAX_PACKET_SIZE } from '../../packet/headers.ts';
-import type { Compressor } from './compressor.ts';
+import type { FeedbackSink, Mode } from '../scheme.ts';
 import { DROP_REASONS, type DropReason, Outcome } from './drops.ts';
 import { Writer } from './encoding/cursor.ts';
 import { AckType, FeedbackFormat, FeedbackUrgency, readFeedbackSize } from './feedback.ts';
@@ -9,7 +9,7 @@ import { NackLimiter } from './framework/health.ts';
 import { LeadReader } from './framework/lead.ts';
 import type { DecompressorChannel, DecompressorContext, Profile } from './framework/profile.ts';
 import { Reassembler, Reassembly } from './framework/segments.ts';
-import { type Mode, ModeId, modeId, type Options, type Settings, settingsOf } from './options.ts';
+import { ModeId, modeId, type Options, type Settings, settingsOf } from './options.ts';
 import { profilesOf } from './profiles.ts';
 import { SteadyDecompressor } from './steady/inbound.ts';
 import { BulkDecompressor } from './tcp/bulk/inbound.ts';
@@ -89,7 +89,7 @@ export class Decompressor {
    */
   constructor(
     options: Options = {},
-    private readonly paired?: Pick<Compressor, 'receiveFeedback'>,
+    private readonly paired?: FeedbackSink,
   ) {
     const settings = settingsOf(options);
     this.channel = new Channel(settings);

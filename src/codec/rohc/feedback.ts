@@ -12,15 +12,7 @@ import { writeSdvl } from './encoding/sdvl.ts';
 import { isAddCid, PacketType, readLargeCid } from './framework/header.ts';
 import { ModeId } from './options.ts';
 
-/** How soon pending feedback should leave. */
-export const enum FeedbackUrgency {
-  /** There is none, or it is worth sending only with other traffic. */
-  None,
-  /** A routine ACK, which may wait a little for a packet to ride on. */
-  Lazy,
-  /** A NACK, or an ACK without which the compressor keeps sending long headers. */
-  Prompt,
-}
+export { FeedbackUrgency } from '../scheme.ts';
 
 export const enum FeedbackFormat {
   V1,

@@ -1,5 +1,4 @@
-/** One-way, optimistic or reliable. */
-export type Mode = 'u' | 'o' | 'r';
+import type { Mode } from '../scheme.ts';
 
 /** The parameters of a channel. Both ends take the same. */
 export interface Options {
@@ -46,6 +45,9 @@ export interface Options {
 
 /** ROHC-TCP and ROHCv1 send nothing but dynamic chains for a window much longer. */
 export const MAX_TOLERATED_LOSS = 10_000;
+
+/** RFC 5795 §5.1.1. */
+export const HIGHEST_CID = { small: 15, large: 16383 };
 
 /** In the order of their numbers in RFC 5225 §6.8.2.4. */
 const REORDER_RATIOS = ['none', 'quarter', 'half', 'three-quarters'] as const;
@@ -138,7 +140,7 @@ const MAX_MS = 2 ** 31 - 1;
 
 export function settingsOf(options: Options): Settings {
   const largeCids = oneOf('cid', options.cid ?? 'small', ['small', 'large']) === 'large';
-  const highestCid = largeCids ? 16383 : 15;
+  const highestCid = largeCids ? HIGHEST_CID.large : HIGHEST_CID.small;
   const rohcLib = oneOf('dialect', options.dialect ?? 'rfc', ['rfc', 'rohc-lib']) === 'rohc-lib';
   const mode = modeId(options.mode ?? 'u');
   const toleratedLoss = integer('toleratedLoss', options.toleratedLoss ?? 0, 0, MAX_TOLERATED_LOSS);
@@ -177,3 +179,6 @@ function integer(name: string, value: number, min: number, max: number): number 
 function ports(name: string, list: readonly number[] = []): Set<number> {
   return new Set(list.map((port) => integer(name, port, 0, 65535)));
 }
+
+/** What a daemon has, where the library has mode `u` and small CIDs. */
+export const DAEMON_OPTIONS = { mode: 'r', cid: 'large' } as const satisfies Options;

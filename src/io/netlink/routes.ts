@@ -1,6 +1,6 @@
 // Addresses and routes: `ip address` and `ip route`.
 import { errorCode } from '../../errors.ts';
-import type { Prefix } from '../../link/settings.ts';
+import type { Prefix } from '../../packet/prefix.ts';
 import { attribute, Family, familyOf, Flags, i32, i32At, MessageType } from './message.ts';
 import { parseAttributes, u8 } from './message.ts';
 import type { Netlink } from './socket.ts';

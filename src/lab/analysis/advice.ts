@@ -1,7 +1,7 @@
 // What to make of an analysis: whether rohcd is worth running, and how to set it up.
 import { Document, isScalar, visit } from 'yaml';
-import { interfaceName } from '../../config/network-values.ts';
-import { DEFAULT_LINK_SETTINGS } from '../../link/settings.ts';
+import { interfaceName } from '../../values/network.ts';
+import { ETHERNET_MTU } from '../../packet/ethernet.ts';
 import type { Options } from '../../codec/rohc/options.ts';
 import type { Analysis } from './analyzer.ts';
 
@@ -52,7 +52,7 @@ export function suggestedConfig({ link }: Analysis, advice: Advice, sampled?: st
     tunnel: { addresses: ['10.0.0.1/24'] },
     link: {
       interface: named ? sampled : 'eth0',
-      mtu: link.mtu === DEFAULT_LINK_SETTINGS.mtu ? undefined : link.mtu,
+      mtu: link.mtu === ETHERNET_MTU ? undefined : link.mtu,
       bundle_ms: advice.bundling ? link.bundleMs : undefined,
     },
     peers: [{ mac: '02:00:00:00:00:02' }],

@@ -4,10 +4,9 @@ import { CaptureClock, type Frame } from '../../capture/frame.ts';
 import { MAX_PACKET_LENGTH, type SkipReason } from '../../capture/link-layer.ts';
 import type { MemoryLimit } from '../../capture/memory-limit.ts';
 import { PerfectChannel } from '../../capture/perfect-channel.ts';
-import { DEFAULT_LINK_SETTINGS } from '../../link/settings.ts';
 import { Protocol, Udp } from '../../packet/headers.ts';
 import { Packet, Reach } from '../../packet/packet.ts';
-import { MAX_EXPANSION, type Options } from '../../codec/rohc/options.ts';
+import { DAEMON_OPTIONS, MAX_EXPANSION, type Options } from '../../codec/rohc/options.ts';
 import { Timeline } from '../report/timeline.ts';
 import { type Arrival, arrivalOf } from './arrival.ts';
 import { CleanLink, type CleanLinkSettings, type LinkWatcher } from './clean-link.ts';
@@ -66,7 +65,7 @@ export class Analyzer implements LinkWatcher {
     private readonly settings: AnalysisSettings,
     private readonly memory?: MemoryLimit,
   ) {
-    const rohc: Options = { ...DEFAULT_LINK_SETTINGS.rohc, ...settings.rohc };
+    const rohc: Options = { ...DAEMON_OPTIONS, ...settings.rohc };
     this.link = { ...settings, rohc, delayMs: settings.delayMs ?? 0 };
     this.channel = new PerfectChannel(settings.rohc);
     this.corrector = new Corrector(settings.mtu);

@@ -1,6 +1,6 @@
 // Two ends of the daemon's own link code, joined by a wire without loss, on virtual time. With
 // wire-bill.ts, this is all of the analysis that knows the link's insides.
-import { DEFAULT_LINK_SETTINGS } from '../../link/settings.ts';
+import { DEFAULT_LINK_SETTINGS } from '../../link/core/settings.ts';
 import type { Options } from '../../codec/rohc/options.ts';
 import { VirtualClock } from '../clock.ts';
 import { Random } from '../random.ts';

@@ -1,5 +1,5 @@
 // What an analysis counts, for a flow or for all of them.
-import { addFields } from '../../link/status.ts';
+import { addFields } from '../../link/core/status.ts';
 
 /** What traffic takes between two daemons. */
 export class LinkUsage {

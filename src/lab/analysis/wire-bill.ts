@@ -1,11 +1,11 @@
 // Charges the frames that one end sends to the flows that caused them.
-import { DEFAULT_LINK_SETTINGS } from '../../link/settings.ts';
+import { DEFAULT_ETHER_TYPES } from '../../carrier/ethernet/medium.ts';
 import {
   ETHER_TYPE_OFFSET,
   ETHERNET_HEADER_LENGTH,
   MIN_ETHERNET_PAYLOAD,
-} from '../../link/wire/ethernet.ts';
-import { Frame, FrameKind } from '../../link/wire/frame.ts';
+} from '../../packet/ethernet.ts';
+import { Frame, FrameKind } from '../../link/native/wire/frame.ts';
 import { readU16 } from '../../packet/bytes.ts';
 import { Reader } from '../../codec/rohc/encoding/cursor.ts';
 import { readFeedbackCid, readFeedbackSize } from '../../codec/rohc/feedback.ts';
@@ -47,7 +47,7 @@ export class WireBill {
   charge(bytes: Uint8Array, flows: readonly Flow[], opposite: WireBill): void {
     const { frame, reader } = this;
     const payloadAt = ETHERNET_HEADER_LENGTH;
-    const bare = readU16(bytes, ETHER_TYPE_OFFSET) === DEFAULT_LINK_SETTINGS.etherType;
+    const bare = readU16(bytes, ETHER_TYPE_OFFSET) === DEFAULT_ETHER_TYPES.etherType;
     const kind = frame.parse(bytes, payloadAt, bytes.length, bare);
     let carried = 0;
     for (let i = 0; i < frame.count; i++) carried += frame.ends[i] - frame.starts[i];

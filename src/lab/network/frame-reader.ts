@@ -3,10 +3,10 @@
 import { LinkType } from '../../capture/frame.ts';
 import { contentsOf } from '../../capture/link-frames.ts';
 import { ipPacketOf, MAX_PACKET_LENGTH } from '../../capture/link-layer.ts';
-import { DEFAULT_LINK_SETTINGS } from '../../link/settings.ts';
+import { DEFAULT_ETHER_TYPES } from '../../carrier/ethernet/medium.ts';
 import { readU16 } from '../../packet/bytes.ts';
 import { Decompressor } from '../../codec/rohc/decompressor.ts';
-import type { Options } from '../../codec/rohc/options.ts';
+import { DAEMON_OPTIONS, type Options } from '../../codec/rohc/options.ts';
 import { ETHER_TYPE_OFFSET } from '../ethernet.ts';
 import type { TappedPacket } from './host-worker.ts';
 
@@ -28,7 +28,7 @@ export interface SentFrame extends TappedPacket {
 /** Of one direction. It must be given every frame since before the daemons negotiated. */
 export class FrameReader {
   private agreement = '';
-  private decompressor = this.decompressorFor(DEFAULT_LINK_SETTINGS.rohc);
+  private decompressor = this.decompressorFor(DAEMON_OPTIONS);
   private readonly restored = new Uint8Array(MAX_PACKET_LENGTH);
   private feedbackBytes = 0;
   /** The frames with the parts of a packet so far, and their length. */
@@ -43,7 +43,7 @@ export class FrameReader {
   private readFrame(tapped: TappedPacket): SentFrame {
     const etherType = readU16(tapped.bytes, ETHER_TYPE_OFFSET);
     const captured = asCaptured(tapped.bytes);
-    const contents = contentsOf(captured, DEFAULT_LINK_SETTINGS);
+    const contents = contentsOf(captured, DEFAULT_ETHER_TYPES);
     const isOurs = contents !== 'not_rohc';
     const frame: SentFrame = { ...tapped, etherType, isOurs, packets: [], feedbackBytes: 0 };
     const addPlain = (bytes: Uint8Array | undefined): unknown =>

@@ -1,5 +1,5 @@
 // Header sizes, losses and feedback over time, in bounded memory.
-import { addFields } from '../../link/status.ts';
+import { addFields } from '../../link/core/status.ts';
 
 /** About one for every two pixels of a chart. */
 const MAX_SPANS = 400;

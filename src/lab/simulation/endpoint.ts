@@ -1,32 +1,46 @@
 // One end of the simulated link: the daemon's own link code, with memory in place of its sockets.
 // This is the only file of the simulator that imports the link's insides.
-import { Link } from '../../link/link.ts';
-import type { SendObserver } from '../../link/observer.ts';
-import { MemoryOutput } from '../../link/output.ts';
-import { ROHC } from '../../link/rohc.ts';
-import type { PacketCompressor, Scheme } from '../../link/scheme.ts';
-import { DEFAULT_LINK_SETTINGS, type LinkSettings } from '../../link/settings.ts';
-import { mrruOf, slotSize } from '../../link/sizes.ts';
-import type { Counters } from '../../link/status.ts';
-import { MAX_BUNDLE_PACKETS } from '../../link/wire/format.ts';
+import {
+  DEFAULT_ETHER_TYPES,
+  EthernetMedium,
+  type EtherTypes,
+} from '../../carrier/ethernet/medium.ts';
+import { DAEMON_OPTIONS, type Options } from '../../codec/rohc/options.ts';
+import { rohcScheme } from '../../codec/rohc/scheme.ts';
+import type { HeaderCompressor, Scheme } from '../../codec/scheme.ts';
+import type { SendObserver } from '../../link/core/observer.ts';
+import { MemoryOutput } from '../../link/core/output.ts';
+import type { Link, LinkProtocol } from '../../link/core/protocol.ts';
+import { DEFAULT_LINK_SETTINGS, type LinkSettings } from '../../link/core/settings.ts';
+import type { Counters } from '../../link/core/status.ts';
+import { NATIVE } from '../../link/native/link.ts';
+import { ETHERNET_MTU } from '../../packet/ethernet.ts';
 import type { Random } from '../random.ts';
 import type { Scenario } from './scenario.ts';
 
-export type SharedSettings = Omit<LinkSettings, 'mac' | 'peers'>;
+/** Unless they name others, the two ends speak rohcd's own protocol, with ROHC, on an Ethernet. */
+export interface SharedSettings
+  extends Omit<LinkSettings, 'medium' | 'scheme' | 'peers'>, Partial<EtherTypes> {
+  readonly mtu: number;
+  readonly rohc: Options;
+  readonly protocol?: LinkProtocol;
+  readonly scheme?: Scheme;
+}
 
 export type Totals = Counters;
 
-/** Of an Ethernet, and more than any built-in packet. */
-const USUAL_MTU = 1500;
+/** Enough for a whole bundle. */
+const SPARE_SLOTS = 64;
 
 /** What both ends are set to. The tunnel takes the traffic's longest packet, in segments if need be. */
 export function sharedSettings({ traffic, rohc, link }: Scenario): SharedSettings {
-  const options = { ...DEFAULT_LINK_SETTINGS.rohc, ...rohc };
+  const options = { ...DAEMON_OPTIONS, ...rohc };
   const packets = 'kind' in traffic ? [] : traffic;
   return {
     ...DEFAULT_LINK_SETTINGS,
+    mtu: ETHERNET_MTU,
     negotiate: options.mode !== 'u',
-    tunnelMtu: packets.reduce((most, { bytes }) => Math.max(most, bytes.length), USUAL_MTU),
+    tunnelMtu: packets.reduce((most, { bytes }) => Math.max(most, bytes.length), ETHERNET_MTU),
     ...link,
     rohc: options,
   };
@@ -67,7 +81,7 @@ export interface FrameContents<Tag> {
 export class Endpoint<Tag = never> {
   readonly link: Link;
   /** The link's present one. Its counters are read for each packet, for which `status` is too slow. */
-  compressor: PacketCompressor | undefined;
+  compressor: HeaderCompressor | undefined;
   private readonly wire: DrainedOutput;
   private readonly tunnel: DrainedOutput;
   /** What the link has said of each frame that is still in its slot. */
@@ -82,11 +96,19 @@ export class Endpoint<Tag = never> {
     onPacket: Take,
     tagOf: SendObserver<Tag | undefined>['onPacket'] = () => undefined,
   ) {
-    const peers = [{ name: 'peer', mac: macOf(3 - host), routes: [] }];
-    const settings = { ...shared, mac: macOf(host), peers };
-    // Enough for a whole bundle, or for all the segments of a packet.
-    const slots = MAX_BUNDLE_PACKETS + Math.ceil((2 * mrruOf(settings)) / settings.mtu);
-    const size = slotSize(settings);
+    const { protocol = NATIVE, scheme = rohcScheme(shared) } = shared;
+    const settings: LinkSettings = {
+      ...shared,
+      medium: new EthernetMedium(macOf(host), shared.mtu, { ...DEFAULT_ETHER_TYPES, ...shared }),
+      scheme: {
+        ...scheme,
+        createCompressor: (...given) => (this.compressor = scheme.createCompressor(...given)),
+      },
+      peers: [{ name: 'peer', address: macOf(3 - host), routes: [] }],
+    };
+    // Headers never take half of a segment.
+    const slots = SPARE_SLOTS + Math.ceil((2 * protocol.tunnelMtu(settings)) / shared.mtu);
+    const size = protocol.slotSize(settings);
     const arena = new Uint8Array(2 * slots * size);
     const wire = (this.wire = new DrainedOutput(slots, size, arena, 0, (bytes, start, end) => {
       onFrame(bytes, start, end, this.contentsAt(start));
@@ -98,18 +120,14 @@ export class Endpoint<Tag = never> {
       onFeedback: (length) => (this.contentsAt(wire.nextAt).feedbackBytes += length),
     };
     const tunnel = (this.tunnel = new DrainedOutput(slots, size, arena, slots * size, onPacket));
-    const scheme: Scheme = {
-      ...ROHC,
-      createCompressor: (options) => (this.compressor = ROHC.createCompressor(options)),
-    };
     const randomBytes = (count: number): Uint8Array => {
       const bytes = new Uint8Array(count);
       random.fill(bytes);
       return bytes;
     };
-    this.link = new Link(
+    this.link = protocol.open(
       settings,
-      { wire, tunnel, scheme, observer, randomBytes, wallClockMs: () => 0 },
+      { wire, tunnel, observer, randomBytes, wallClockMs: () => 0 },
       0,
     );
   }

@@ -1,12 +1,12 @@
 // What a simulation is given.
-import type { LinkSettings } from '../../link/settings.ts';
+import type { LinkSettings } from '../../link/core/settings.ts';
 import type { Options } from '../../codec/rohc/options.ts';
 import type { ChannelModel } from '../channel.ts';
 import type { Experiment } from '../experiments.ts';
 import type { TimedPacket, TrafficSpec } from '../traffic/spec.ts';
 
 export type LinkChoices = Partial<
-  Pick<LinkSettings, 'guard' | 'resequenceMs' | 'bundleMs' | 'mtu' | 'negotiate' | 'key'>
+  Pick<LinkSettings, 'guard' | 'resequenceMs' | 'bundleMs' | 'negotiate' | 'key'> & { mtu: number }
 >;
 
 /** Settings that are left out are the daemon's defaults; a channel that is left out is clean. */

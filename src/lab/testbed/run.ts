@@ -1,6 +1,6 @@
 // One run: a new lab and new daemons, so that runs are independent of each other.
-import { requestStatus } from '../../daemon/control-client.ts';
-import type { Status } from '../../daemon/status.ts';
+import { requestStatus } from '../../daemon/control/client.ts';
+import type { Status } from '../../daemon/status/status.ts';
 import { reasonOf } from '../../errors.ts';
 import { spedUp } from '../channel.ts';
 import { Bridge } from '../network/bridge.ts';

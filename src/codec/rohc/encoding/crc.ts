@@ -1,4 +1,5 @@
 // The CRCs of RFC 5795 §5.3.1. All shift towards the least significant bit and start from all ones.
+import { divideOctet } from '../../../packet/crc32.ts';
 
 /**
  * The polynomials of CRC-3 and CRC-7 both divide x⁵⁶ + 1. Octets that lie this far apart therefore
@@ -74,13 +75,6 @@ export class Crc {
   }
 }
 
-function divideOctet(register: number, reflectedPolynomial: number): number {
-  for (let bit = 0; bit < 8; bit++) {
-    register = register & 1 ? (register >>> 1) ^ reflectedPolynomial : register >>> 1;
-  }
-  return register;
-}
-
 /** 1 + x + x³ */
 export const CRC3 = new Crc(3, 0x06);
 /** 1 + x + x² + x³ + x⁶ + x⁷ */
@@ -102,13 +96,4 @@ export function bothCrcsOfPeriod(first: number, last: number): number {
     BOTH[0x100 | ((last >> 8) & 0xff)] ^
     BOTH[last & 0xff]
   );
-}
-
-const CRC32_TABLE = Int32Array.from({ length: 256 }, (_, octet) => divideOctet(octet, 0xedb88320));
-
-/** The register of the segmentation CRC after `bytes[start..end)`, not complemented. */
-export function crc32(bytes: Uint8Array, start: number, end: number): number {
-  let crc = -1;
-  for (let at = start; at < end; at++) crc = CRC32_TABLE[(crc ^ bytes[at]) & 0xff] ^ (crc >>> 8);
-  return crc;
 }

@@ -3,6 +3,7 @@ import { readI32, writeI32 } from '../../../packet/bytes.ts';
 import { Ipv4, Ipv6, Protocol, Rtp, Udp } from '../../../packet/headers.ts';
 import { flowLabelOf, isIpv4 } from '../../../packet/ip.ts';
 import { MAX_LEVELS, type Packet } from '../../../packet/packet.ts';
+import type { Endpoints } from '../../scheme.ts';
 import { Stack } from './profile.ts';
 
 const WORDS_PER_LEVEL = 9;
@@ -107,20 +108,6 @@ export class FlowKey {
     this.words[this.length++] = word;
     this.hash = this.hasher.mix(this.hash, word);
   }
-}
-
-/**
- * Where a flow goes, by its innermost IP header. A field is absent if the profile does not tell
- * flows apart by it; all are for profile 0x0000.
- */
-export interface Endpoints {
-  source?: string;
-  destination?: string;
-  protocol?: number;
-  sourcePort?: number;
-  destinationPort?: number;
-  ssrc?: number;
-  spi?: number;
 }
 
 export function describeKey(words: readonly number[]): Endpoints {

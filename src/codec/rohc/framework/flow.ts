@@ -1,21 +1,13 @@
-import { type Mode, modeName } from '../options.ts';
+import type { FlowSummary } from '../../scheme.ts';
+import { modeName } from '../options.ts';
 import type { CompressorState } from './confidence.ts';
-import { describeKey, type Endpoints, type FlowKey } from './flow-key.ts';
+import { describeKey, type FlowKey } from './flow-key.ts';
 import type { CompressorContext } from './profile.ts';
 import type { RtpProbe } from './rtp-detection.ts';
 
 /** A flow that has a context. */
-export interface FlowInfo extends Endpoints {
-  cid: number;
-  profile: number;
+export interface FlowInfo extends FlowSummary {
   state: CompressorState;
-  mode: Mode;
-  packets: number;
-  headerBytesIn: number;
-  headerBytesOut: number;
-  /** The size of the last compressed header. */
-  lastHeaderBytes: number;
-  lastUsedMs: number;
 }
 
 /** What may serve a flow's packets in place of its context: the short path for steady flows. */

@@ -1,10 +1,10 @@
 // Segmentation (RFC 5795 §5.2.5): a packet and its CRC-32, cut into pieces that each begin 1111111F.
 import { copyBytes } from '../../../packet/bytes.ts';
-import { crc32 } from '../encoding/crc.ts';
+import { crc32 } from '../../../packet/crc32.ts';
 import type { Reader } from '../encoding/cursor.ts';
 import { PacketType } from './header.ts';
 
-const CRC_SIZE = 4;
+export const SEGMENT_CRC_SIZE = 4;
 const CRC_POLYNOMIAL = 0xedb88320;
 const CRC_INITIAL = -1;
 const FINAL = 1;
@@ -34,14 +34,14 @@ export class Segmenter {
   /** Forgets any segments that were not taken, and returns whether a packet this long is cut up. */
   applies(length: number): boolean {
     this.at = this.end = 0;
-    return length > this.mtu && length + CRC_SIZE <= this.unit.length;
+    return length > this.mtu && length + SEGMENT_CRC_SIZE <= this.unit.length;
   }
 
   load(bytes: Uint8Array, start: number, end: number): void {
     copyBytes(bytes, start, end, this.unit, 0);
     this.end = end - start;
     const register = crc32(bytes, start, end);
-    for (let i = 0; i < CRC_SIZE; i++) {
+    for (let i = 0; i < SEGMENT_CRC_SIZE; i++) {
       this.unit[this.end++] = checkOctet(register, i, this.rohcLib);
     }
   }
@@ -134,7 +134,7 @@ export class Reassembler {
   }
 
   private finish(input: Reader): Reassembly {
-    const end = this.length - CRC_SIZE;
+    const end = this.length - SEGMENT_CRC_SIZE;
     const start = end > 0 ? this.findStart(end) : NOT_FOUND;
     if (start === NOT_FOUND) return Reassembly.Failed;
     input.reset(this.unit, start, end);
@@ -145,7 +145,7 @@ export class Reassembler {
   private findStart(end: number): number {
     const { unit, starts } = this;
     let register = 0;
-    for (let i = 0; i < CRC_SIZE; i++) {
+    for (let i = 0; i < SEGMENT_CRC_SIZE; i++) {
       register |= checkOctet(unit[end + i], 0, this.rohcLib) << (8 * i);
     }
     if (register === crc32(unit, 0, end)) return 0;

@@ -1,8 +1,9 @@
+import { crc32 } from '../../../packet/crc32.ts';
 import { hasValidUdpChecksum } from '../../../packet/ip.ts';
 import { ChainVariant } from '../chain/changes.ts';
 import { IpChain } from '../chain/ip-chain.ts';
 import { Outcome } from '../drops.ts';
-import { type Crc, crc32, CRC7 } from '../encoding/crc.ts';
+import { type Crc, CRC7 } from '../encoding/crc.ts';
 import type { Writer } from '../encoding/cursor.ts';
 import { IpIdBehavior, ipIdFromOffset } from '../encoding/ip-id.ts';
 import { Fields } from '../encoding/layout.ts';

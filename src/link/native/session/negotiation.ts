@@ -1,0 +1,263 @@
+// How two ends come to share a session, and how they know that the other is still there.
+//
+//   A                                  B
+//   Hello(a)              ------>      keeps no state
+//   commits               <------      Offer(b, a)
+//   Echo-Request(a, b)    ------>      commits, and opens the session
+//   opens the session     <------      Configure-Request(b, a) ...
+//
+// An end commits only on seeing an ID that it has never used before, so no old message can disturb
+// a session. On committing it stops sending on the old channel. It goes on receiving there until a
+// message shows that the other end has committed too: as the link keeps order, every frame before
+// that message is the old channel's, and every frame after it the new one's.
+import type { Channel } from '../channel/channel.ts';
+import type { Sender } from '../channel/sender.ts';
+import type { PeerEventType } from '../../core/events.ts';
+import type { NativeContext } from '../instance/context.ts';
+import type { PeerState } from '../../core/status.ts';
+import { Code, type ControlMessage, NO_OPTIONS } from '../wire/control.ts';
+import { instanceOf, NO_ID } from '../instance/ids.ts';
+import { RetryTimer } from './retry-timer.ts';
+import { type SessionPeer, Session } from './session.ts';
+
+/** After this much quiet the peer is asked whether it is there, once a second for a while. */
+const KEEPALIVE_MS = 30_000;
+const PROBE_MS = 1000;
+/** The end with the greater ID waits this much longer, so that one exchange serves both. */
+const KEEPALIVE_STAGGER_MS = 2000;
+const SILENT_MS = 40_000;
+/** For this long a Hello shows that the neighbour runs rohcd, even if no session comes of it. */
+const HELLO_MEMORY_MS = 60_000;
+
+interface Commitment {
+  readonly localId: string;
+  readonly remoteId: string;
+  /** With a key: that of the last control message, each of which must exceed the one before. */
+  counter: number;
+}
+
+export class Negotiation {
+  /** Where frames from the peer go. It outlives its session until the next one opens. */
+  channel: Channel | undefined;
+  lastHeardMs = -Infinity;
+  restarts = 0;
+
+  private nextId: string;
+  private commitment: Commitment | undefined;
+  private session: Session | undefined;
+  private wantsNewSession = false;
+  /** There is a sign that the peer has lost the session, but no proof. */
+  private doubted = false;
+  private silent = false;
+  private helloHeardMs = -Infinity;
+  private remoteInstance: string | undefined;
+  private readonly retries: RetryTimer;
+
+  constructor(
+    private readonly context: NativeContext,
+    private readonly peer: SessionPeer,
+  ) {
+    this.nextId = context.ids.next();
+    this.retries = new RetryTimer(context, () => this.sendWhatIsDue());
+  }
+
+  /** Undefined unless the peer is known to be ready for compressed packets. */
+  get sender(): Sender | undefined {
+    const sender = this.session?.channel.sender;
+    return sender?.parameters && !this.doubted ? sender : undefined;
+  }
+
+  /** Whether the peer is known to have our facts. */
+  get acknowledged(): boolean {
+    return this.session !== undefined && this.session.acknowledged && !this.doubted;
+  }
+
+  get answered(): boolean {
+    return !!this.commitment || this.context.nowMs - this.helloHeardMs < HELLO_MEMORY_MS;
+  }
+
+  get state(): PeerState {
+    if (!this.answered) return 'unanswered';
+    if (this.commitment && this.context.nowMs - this.lastHeardMs >= SILENT_MS) return 'silent';
+    if (this.sender && !this.sender.compressor) return 'incompatible';
+    return this.sender && this.acknowledged ? 'up' : 'negotiating';
+  }
+
+  /** Starts, or starts over without backoff. On a settled session, it asks for a sign of life. */
+  wake(): void {
+    this.retries.reset();
+    if (this.settled) this.sendEcho();
+    else this.sendWhatIsDue();
+  }
+
+  /** Traffic shows that an answer is wanted. */
+  hurry(urgent: boolean): void {
+    if (!this.settled) this.retries.hurry(urgent);
+  }
+
+  /** The present session carries on until the new one is there. */
+  renegotiate(): void {
+    this.wantsNewSession = true;
+    this.wake();
+  }
+
+  /** Our facts have changed. */
+  announce(): void {
+    this.session?.reviseRequest();
+    this.wake();
+  }
+
+  heard(): void {
+    this.lastHeardMs = this.context.nowMs;
+    if (!this.silent) return;
+    this.silent = false;
+    this.report('peer_back');
+  }
+
+  /** `counter` is the seal's; undefined without a key. */
+  receive(message: ControlMessage, counter: number | undefined): void {
+    if (this.context.ids.isOwn(message.sender)) return this.peer.account.drop('replayed');
+    if (message.code === Code.Hello) return this.receiveHello(message, counter === undefined);
+    if (message.code === Code.Offer) return this.receiveOffer(message);
+
+    if (message.receiver === this.nextId) this.commit(message.sender);
+    const { commitment } = this;
+    if (commitment?.localId !== message.receiver || commitment.remoteId !== message.sender) {
+      return this.receiveStale(message);
+    }
+    if (counter !== undefined) {
+      if (counter <= commitment.counter) return this.peer.account.drop('replayed');
+      commitment.counter = counter;
+    }
+    this.receiveInSession(message, commitment);
+  }
+
+  /** Tells the peer, and stops. */
+  close(): void {
+    this.session?.channel.sender.close();
+    if (this.commitment) {
+      this.send(Code.TerminateRequest, this.commitment.localId, this.commitment.remoteId);
+    }
+    this.forgetSession();
+    this.retries.timer.cancel();
+  }
+
+  forgetSession(): void {
+    this.channel?.sender.close();
+    this.channel?.receiver.close();
+    this.channel = this.session = this.commitment = undefined;
+    this.helloHeardMs = -Infinity;
+  }
+
+  private get settled(): boolean {
+    return this.acknowledged && !this.wantsNewSession;
+  }
+
+  private receiveHello({ sender }: ControlMessage, unkeyed: boolean): void {
+    if (sender === this.commitment?.remoteId) return;
+    this.send(Code.Offer, this.nextId, sender);
+    // With a key this may be a replay, which must have no effect. Without, it is worth acting on:
+    // uncompressed packets reach a restarted peer a round trip sooner than a new session would.
+    if (!unkeyed) return;
+    this.helloHeardMs = this.context.nowMs;
+    if (this.session && !this.doubted) {
+      this.session.channel.sender.flush();
+      this.doubted = true;
+      this.retries.reset();
+      this.retries.tried();
+    }
+  }
+
+  private receiveOffer({ sender, receiver }: ControlMessage): void {
+    const { commitment } = this;
+    if (receiver === this.nextId) {
+      this.commit(sender);
+      this.heard();
+      this.wake();
+    } else if (
+      receiver === commitment?.localId &&
+      sender !== commitment.remoteId &&
+      !this.session
+    ) {
+      // The ID that we committed to is gone: the peer has restarted, or has used it for another.
+      this.commitment = undefined;
+      this.wake();
+    }
+  }
+
+  private receiveStale({ code, sender }: ControlMessage): void {
+    this.peer.account.drop('not_negotiated');
+    if (code === Code.EchoRequest) this.send(Code.Offer, this.nextId, sender);
+    this.hurry(true);
+  }
+
+  private receiveInSession(message: ControlMessage, { localId, remoteId }: Commitment): void {
+    this.heard();
+    this.doubted = false;
+    if (message.code === Code.TerminateRequest) {
+      this.forgetSession();
+      this.report('peer_left');
+      this.retries.reset();
+      return this.retries.tried();
+    }
+    const opening = !this.session;
+    if (!this.session) {
+      this.channel?.receiver.close();
+      this.session = new Session(this.context, this.peer, localId, remoteId);
+      this.channel = this.session.channel;
+    }
+    if (this.session.receive(message) || opening) {
+      this.retries.reset();
+      this.sendWhatIsDue();
+    }
+  }
+
+  private commit(remoteId: string): void {
+    this.session?.channel.sender.close();
+    this.session = undefined;
+    this.commitment = { localId: this.nextId, remoteId, counter: 0 };
+    this.nextId = this.context.ids.next();
+    this.wantsNewSession = this.doubted = false;
+    const instance = instanceOf(remoteId);
+    if (this.remoteInstance !== undefined && this.remoteInstance !== instance) {
+      this.silent = false;
+      this.restarts++;
+      this.report('peer_restarted');
+    }
+    this.remoteInstance = instance;
+  }
+
+  private sendWhatIsDue(): void {
+    if (!this.silent && this.state === 'silent') {
+      this.silent = true;
+      this.report('peer_silent');
+    }
+    if (this.settled) return this.keepAlive();
+    if (!this.commitment || this.wantsNewSession) this.send(Code.Hello, this.nextId, NO_ID);
+    else if (!this.session || this.doubted) this.sendEcho();
+    else this.session.sendRequest();
+    this.retries.tried();
+  }
+
+  private keepAlive(): void {
+    const { nowMs } = this.context;
+    const { localId, remoteId } = this.commitment!;
+    const dueMs = this.lastHeardMs + KEEPALIVE_MS + (localId > remoteId ? KEEPALIVE_STAGGER_MS : 0);
+    if (nowMs < dueMs) return this.retries.timer.set(dueMs);
+    this.sendEcho();
+    this.retries.timer.set(nowMs + (this.silent ? KEEPALIVE_MS : PROBE_MS));
+  }
+
+  private sendEcho(): void {
+    const { localId, remoteId } = this.commitment!;
+    this.send(Code.EchoRequest, localId, remoteId);
+  }
+
+  private send(code: Code, sender: string, receiver: string): void {
+    this.peer.sendControl({ code, identifier: 0, sender, receiver, options: NO_OPTIONS });
+  }
+
+  private report(type: PeerEventType): void {
+    this.context.report({ type, peer: this.peer.name });
+  }
+}
