@@ -4,7 +4,7 @@ import type { DropReason } from '../codec/rohc/drops.ts';
 import type { Options } from '../codec/rohc/options.ts';
 import type { Conversion } from './conversion.ts';
 import { CaptureClock, type Frame, LinkType, type Timestamp } from './frame.ts';
-import { contentsOf, type LinkEtherTypes } from './link-frames.ts';
+import { contentsOf, type LinkEtherTypes, type OpenUnits } from './link-frames.ts';
 import type { SkipReason } from './link-layer.ts';
 import type { MemoryLimit } from './memory-limit.ts';
 import { PcapWriter } from './pcap.ts';
@@ -50,6 +50,7 @@ type Waiting =
 export class CaptureDecompression implements Conversion {
   readonly output = new PcapWriter(LinkType.Raw);
   private readonly directions = new Map<string, Direction>();
+  private readonly units: OpenUnits = new Map();
   private readonly clock = new CaptureClock();
   /** One queue for all directions keeps the order of the capture. */
   private readonly waiting: Waiting[] = [];
@@ -67,8 +68,9 @@ export class CaptureDecompression implements Conversion {
 
   take(frame: Frame): SkipReason | undefined {
     if (this.memory?.isExceeded()) this.makeRoom();
-    const contents = contentsOf(frame, this.etherTypes);
+    const contents = contentsOf(frame, this.etherTypes, this.units);
     if (typeof contents === 'string') return contents;
+    if (contents.kind === 'fragment') return undefined;
     if (contents.kind === 'agreement') {
       this.agree(contents.direction, contents.options);
       return 'control';

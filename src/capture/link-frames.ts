@@ -1,6 +1,7 @@
 // What a captured frame holds for a decompressor: under ROHC's own EtherType, or under a link's.
 import { rohcScheme } from '../codec/rohc/scheme.ts';
 import { Code, readControl } from '../link/native/wire/control.ts';
+import { Reassembler, Reassembly } from '../link/native/wire/fragments.ts';
 import { ABSENT, FrameKind, Frame as LinkFrame } from '../link/native/wire/frame.ts';
 import { readOptions } from '../link/native/wire/options.ts';
 import { type Options, settingsOf } from '../codec/rohc/options.ts';
@@ -22,10 +23,19 @@ export interface LinkEtherTypes {
 export type Contents =
   /** `broadcast`: on the sender's channel to all its peers. */
   | { readonly kind: 'rohc'; readonly packets: Uint8Array[]; readonly broadcast: boolean }
+  /** A fragment of a ROHC packet, which comes whole with the last. */
+  | { readonly kind: 'fragment' }
   /** An IP packet that crossed as it was. */
   | { readonly kind: 'ip'; readonly packet: Uint8Array }
   /** The sender has agreed to compress with these options from now on. */
   | { readonly kind: 'agreement'; readonly options: Options };
+
+/** The units that are being reassembled, by the stream of their fragments. */
+export type OpenUnits = Map<string, Reassembler>;
+
+/** The oldest gives way. */
+const MAX_OPEN_UNITS = 64;
+const MAX_UNIT = 0xffff;
 
 const ROHC = rohcScheme({ rohc: {} });
 const parsed = new LinkFrame();
@@ -34,6 +44,7 @@ const parsed = new LinkFrame();
 export function contentsOf(
   frame: Frame,
   types: LinkEtherTypes,
+  units: OpenUnits,
 ): (Contents & { readonly direction: string }) | SkipReason {
   const payload = linkPayload(frame);
   if (typeof payload === 'string') return payload === 'not_ip' ? 'not_rohc' : payload;
@@ -42,22 +53,40 @@ export function contentsOf(
   if (!bare && etherType !== types.controlEtherType) return 'not_rohc';
   if (link.isCutShort) return 'cut_short';
   dropUndeclaredFcs(link);
-  const contents = readLinkFrame(frame, link.at, link.end, bare);
-  return typeof contents === 'string' ? contents : { ...contents, direction: directionOf(link) };
+  const direction = directionOf(link);
+  parsed.parse(frame.bytes, link.at, link.end, bare);
+  const contents = parsed.fragment === ABSENT ? readWhole(frame) : readFragment(direction, units);
+  return typeof contents === 'string' ? contents : { ...contents, direction };
 }
 
-function readLinkFrame(
-  frame: Frame,
-  start: number,
-  end: number,
-  bare: boolean,
-): Contents | SkipReason {
-  const kind = parsed.parse(frame.bytes, start, end, bare);
+function readFragment(direction: string, units: OpenUnits): Contents | SkipReason {
+  const { kind, groupEpoch } = parsed;
+  if (kind !== FrameKind.Control && kind !== FrameKind.Compressed) return 'malformed';
+  const stream = `${direction} ${kind} ${groupEpoch}`;
+  const unit = units.get(stream) ?? new Reassembler(MAX_UNIT);
+  const progress = unit.add(parsed);
+  units.delete(stream);
+  if (progress === Reassembly.Failed) return 'malformed';
+  if (progress === Reassembly.Incomplete) {
+    if (units.size === MAX_OPEN_UNITS) units.delete([...units.keys()][0]);
+    units.set(stream, unit);
+    return kind === FrameKind.Control ? 'control' : { kind: 'fragment' };
+  }
+  const whole = unit.bytes.slice(0, unit.length);
+  if (kind === FrameKind.Compressed) {
+    return { kind: 'rohc', packets: [whole], broadcast: groupEpoch !== ABSENT };
+  }
+  const isControl =
+    parsed.parse(whole, 0, whole.length, false) === kind && parsed.fragment === ABSENT;
+  return isControl ? (agreementIn(parsed) ?? 'control') : 'malformed';
+}
+
+function readWhole(frame: Frame): Contents | SkipReason {
   const packets: Uint8Array[] = [];
   for (let index = 0; index < parsed.count; index++) {
     packets.push(frame.bytes.subarray(parsed.starts[index], parsed.ends[index]));
   }
-  switch (kind) {
+  switch (parsed.kind) {
     case FrameKind.Compressed:
       return { kind: 'rohc', packets, broadcast: parsed.groupEpoch !== ABSENT };
     case FrameKind.Uncompressed:

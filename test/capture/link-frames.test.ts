@@ -76,6 +76,8 @@ describe('a capture of a link gives the packets that its ends delivered', () => 
     ['without negotiation', { negotiate: false }],
     ['bundled and guarded', { bundleMs: 50, guard: true }],
     ['under a key that it does not have', { key: new Uint8Array(32).fill(7) }],
+    ['in fragments', { mtu: 256 }],
+    ['in fragments, its negotiation too', { mtu: 64, guard: true }],
     ['in segments', { mtu: 256, negotiate: false }],
   ])('%s', (_, link) => {
     const { frames, packets } = converse(link);

@@ -24,7 +24,7 @@ test('rohcd init writes a file once, and warns of an interface that is not there
 test.each([
   [{}, { discovery: { enabled: true }, peers: [] }],
   [
-    { peer: '192.0.2.2', udp: true },
+    { peer: '192.0.2.2', carrier: 'udp' },
     { link: { carrier: 'udp' }, peers: [{ address: '192.0.2.2' }] },
   ],
   [

@@ -50,7 +50,10 @@ describeNeeding([namespaces, program('ping')], 'rohcd run', () => {
   test.for([
     [/not carry Ethernet frames; set link.carrier to udp/, { link: { interface: 'taken' } }],
     [/link.mtu: eth0 has an MTU of only 1500; /, { link: { mtu: 9000 } }],
-    [/an MTU of 100 is too small; raise it to at least 160/, { link: { interface: 'narrow' } }],
+    [
+      /an MTU of 80 is too small; raise it to at least 92/,
+      { link: { ...udp, interface: 'narrow' }, peers: udpPeer([]) },
+    ],
     [/tunnel.name: .*"taken" exists already; .*another name/, { tunnel: { name: 'taken' } }],
     [/peers\[0\].mac: this is eth0's own address; /, { peers: [{ mac: '02:00:00:00:00:01' }] }],
     [/control.socket: .*; choose another path/, { control: { socket: '/dev/shm/file' } }],
@@ -63,7 +66,7 @@ describeNeeding([namespaces, program('ping')], 'rohcd run', () => {
     async ([message, changes, prefix = []]) => {
       const [a] = (await labForTest()).hosts;
       await runOn(a, 'ip tuntap add name taken mode tun');
-      await runOn(a, 'ip link add name narrow mtu 100 type veth');
+      await runOn(a, 'ip link add name narrow mtu 80 type veth');
       writeFileSync(a.namespace.outsidePath('/dev/shm/file'), '');
       a.writeConfig(changes);
       const before = await traces(a);

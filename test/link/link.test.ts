@@ -1,6 +1,5 @@
 import { describe, expect, test } from 'vitest';
 import { NATIVE } from '../../src/link/native/link.ts';
-import { linkSettings } from './segment.ts';
 import { hex, ipv4, ipv6, payload, raw, udp } from '../support/packets.ts';
 import {
   countArrivals,
@@ -8,7 +7,7 @@ import {
   etherTypeOf,
   isControl,
   KEY,
-  macOf,
+  linkSettings,
   pair,
   seeds,
   voice,

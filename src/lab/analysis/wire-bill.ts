@@ -5,7 +5,8 @@ import {
   ETHERNET_HEADER_LENGTH,
   MIN_ETHERNET_PAYLOAD,
 } from '../../packet/ethernet.ts';
-import { Frame, FrameKind } from '../../link/native/wire/frame.ts';
+import { FragmentFlag } from '../../link/native/wire/format.ts';
+import { ABSENT, Frame, FrameKind } from '../../link/native/wire/frame.ts';
 import { readU16 } from '../../packet/bytes.ts';
 import { Reader } from '../../codec/rohc/encoding/cursor.ts';
 import { readFeedbackCid, readFeedbackSize } from '../../codec/rohc/feedback.ts';
@@ -54,7 +55,9 @@ export class WireBill {
     const hasLengthOctet = !bare && frame.starts[0] === payloadAt + 1;
     this.contentPerByte = (frame.bodyEnd - payloadAt - Number(hasLengthOctet)) / carried;
     this.wirePerByte = wireLength(bytes.length - payloadAt) / carried;
-    if (kind !== FrameKind.Rohc) return this.chargeShare(flows[0].usage[this.link], carried);
+    const hasNoHeader = frame.fragment !== ABSENT && !(frame.fragment & FragmentFlag.First);
+    if (kind !== FrameKind.Compressed || hasNoHeader)
+      return this.chargeShare(flows[0].usage[this.link], carried);
     for (let i = 0, packets = 0; i < frame.count; i++) {
       reader.reset(bytes, frame.starts[i], frame.ends[i]);
       while (reader.remaining > 0 && isFeedback(reader.peek())) this.chargeFeedback(opposite);

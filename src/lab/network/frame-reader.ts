@@ -1,7 +1,7 @@
 // Which packets are in the frames that a real daemon sent: all that the lab knows of their format.
 // It decompresses them, like a receiver that loses nothing, and so never looks for a payload.
 import { LinkType } from '../../capture/frame.ts';
-import { contentsOf } from '../../capture/link-frames.ts';
+import { contentsOf, type OpenUnits } from '../../capture/link-frames.ts';
 import { ipPacketOf, MAX_PACKET_LENGTH } from '../../capture/link-layer.ts';
 import { DEFAULT_ETHER_TYPES } from '../../carrier/ethernet/medium.ts';
 import { readU16 } from '../../packet/bytes.ts';
@@ -30,6 +30,7 @@ export class FrameReader {
   private agreement = '';
   private decompressor = this.decompressorFor(DAEMON_OPTIONS);
   private readonly restored = new Uint8Array(MAX_PACKET_LENGTH);
+  private readonly units: OpenUnits = new Map();
   private feedbackBytes = 0;
   /** The frames with the parts of a packet so far, and their length. */
   private parts: SentFrame[] = [];
@@ -43,13 +44,14 @@ export class FrameReader {
   private readFrame(tapped: TappedPacket): SentFrame {
     const etherType = readU16(tapped.bytes, ETHER_TYPE_OFFSET);
     const captured = asCaptured(tapped.bytes);
-    const contents = contentsOf(captured, DEFAULT_ETHER_TYPES);
+    const contents = contentsOf(captured, DEFAULT_ETHER_TYPES, this.units);
     const isOurs = contents !== 'not_rohc';
     const frame: SentFrame = { ...tapped, etherType, isOurs, packets: [], feedbackBytes: 0 };
     const addPlain = (bytes: Uint8Array | undefined): unknown =>
       bytes && frame.packets.push({ bytes, compressedLength: bytes.length });
     if (typeof contents === 'string') addPlain(ordinaryPacketIn(tapped.bytes));
     else if (contents.kind === 'ip') addPlain(contents.packet);
+    else if (contents.kind === 'fragment') this.parts.push(frame);
     else if (contents.kind === 'agreement') this.agree(contents.options);
     else if (!contents.broadcast) for (const unit of contents.packets) this.restore(unit, frame);
     return frame;

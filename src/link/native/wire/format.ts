@@ -20,11 +20,11 @@ export const enum FirstOctet {
   Long = 0xc3,
   /** 11001ssB: the scope, and whether a bare packet follows. */
   Seal = 0xc8,
-  SealMask = 0xf8,
   SealBare = 0x01,
   /** 11010CFL: see FragmentFlag. */
   Fragment = 0xd0,
-  FragmentMask = 0xf8,
+  /** Tells a seal and a fragment from their flags. */
+  TypeMask = 0xf8,
   /** 111Bssss: whether a bare packet follows, and the top of the sequence number. */
   Guard = 0xe0,
   GuardBare = 0x10,

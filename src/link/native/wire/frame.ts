@@ -92,7 +92,7 @@ export class Frame {
   private readSealed(at: number): FrameKind {
     if (at >= this.end) return FrameKind.Malformed;
     const first = this.bytes[at];
-    if ((first & FirstOctet.SealMask) !== FirstOctet.Seal) return this.readUnsealed(at);
+    if ((first & FirstOctet.TypeMask) !== FirstOctet.Seal) return this.readUnsealed(at);
     this.scope = (first >> 1) & 3;
     const next = at + sealLength(this.scope);
     return first & FirstOctet.SealBare ? this.readPacket(next, this.end) : this.readUnsealed(next);
@@ -130,7 +130,7 @@ export class Frame {
     const { bytes } = this;
     const first = bytes[at++];
     if (first <= FirstOctet.MaxShort) return this.readPacket(at, at + first);
-    if ((first & FirstOctet.FragmentMask) === FirstOctet.Fragment) return this.readFragment(at - 1);
+    if ((first & FirstOctet.TypeMask) === FirstOctet.Fragment) return this.readFragment(at - 1);
     const count = first - FirstOctet.Bundle + 1;
     if (count < 1 || count > MAX_BUNDLE_PACKETS) return FrameKind.Malformed;
     for (let left = count; left > 0; left--) {
@@ -145,7 +145,7 @@ export class Frame {
   }
 
   private readFragment(at: number): FrameKind {
-    const flags = (this.fragment = this.bytes[at] & ~FirstOctet.FragmentMask);
+    const flags = (this.fragment = this.bytes[at] & ~FirstOctet.TypeMask);
     const isLast = flags & FragmentFlag.Last;
     const start = at + (isLast ? LAST_FRAGMENT_HEADER : 1);
     const kind = this.readPacket(start, isLast ? start + readU16(this.bytes, at + 1) : this.end);
