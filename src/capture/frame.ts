@@ -4,6 +4,7 @@ export const enum LinkType {
   Ethernet = 1,
   Raw = 101,
   LinuxSll = 113,
+  Radiotap = 127,
 }
 
 /** Since the epoch, in two parts, because a double does not hold nanoseconds that far out. */

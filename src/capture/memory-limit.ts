@@ -2,7 +2,7 @@
 import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 
-/** Node itself, its young generation, a zstd window, and what the allocators hold back. */
+/** Node itself, its young generation, and what the allocators hold back. */
 const OVERHEAD_MEGABYTES = 144;
 /** The share of the rest that may be in use. The remainder is room for garbage. */
 const LIVE_SHARE = 0.75;

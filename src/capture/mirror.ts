@@ -48,7 +48,7 @@ const TZSP_CONTENTS: Partial<Record<number, number>> = {
   4: 9,
   18: 105,
   119: 119,
-  126: 127,
+  126: LinkType.Radiotap,
   127: 163,
 };
 

@@ -22,6 +22,7 @@ const KERNEL_BUFFER_SIZE = 64 * 1024 * 1024;
 const LINK_TYPES: Partial<Record<string, LinkType>> = {
   NULL: LinkType.Null,
   ETHERNET: LinkType.Ethernet,
+  IEEE802_11_RADIO: LinkType.Radiotap,
   RAW: LinkType.Raw,
   LINKTYPE_LINUX_SLL: LinkType.LinuxSll,
 };

@@ -4,6 +4,6 @@ export const DEFAULT_MEMORY_MB = 256;
 
 export const MEMORY_FLAG = flag(
   'memory-mb',
-  integer(224, 2048),
+  integer(DEFAULT_MEMORY_MB, 2048),
   `The most memory to use, however many flows there are (${DEFAULT_MEMORY_MB})`,
 );

@@ -84,10 +84,15 @@ describe('the IP packet of a frame', () => {
     expect(packetIn(1, `${MACS} 86dd ${ipv6('0000', '3b')}`)).toHaveLength(40);
   });
 
-  test('leaves out an FCS that radiotap declares', () => {
-    const header = `0000 0900 02000000 10 0801 ${WLAN} 1000 ${SNAP} 0800`;
-    expect(packetIn(127, `${header} ${ipv4('0000')} eeeeeeee`)).toEqual(hex(ipv4('0000')));
-  });
+  test.each([0, 4])(
+    'leaves out the FCS that radiotap declares, and the file as %d',
+    (fcsLength) => {
+      const header = `0000 0900 02000000 10 0801 ${WLAN} 1000 ${SNAP} 0800`;
+      const bytes = hex(`${header} ${ipv4('0000')} eeeeeeee`);
+      const frame = { linkType: 127, bytes, originalLength: bytes.length, fcsLength };
+      expect(ipPacketOf(frame)).toEqual(hex(ipv4('0000')));
+    },
+  );
 
   test('is whole when the snap length cut only padding', () => {
     expect(packetIn(1, `${MACS} 0800 ${V4}`, 24)).toEqual(hex(V4));

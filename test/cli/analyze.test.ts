@@ -11,7 +11,7 @@ import { hex, ipv4, payload, toHex, udp } from '../support/packets.ts';
 
 const packets = [...builtInTraffic({ kind: 'g729', packets: 200 }, 1)].map(({ bytes }) => bytes);
 const call = pcapOf(packets);
-const { header, record } = inOrder('little');
+const { header, record, section, iface, enhanced } = inOrder('little');
 
 /** Markup, were it not escaped. */
 const NASTY = `<img src=x onerror="a('b')">&amp;`;
@@ -68,6 +68,28 @@ test('terminal, JSON and page give the same figures and remarks', async () => {
   for (const text of [terminal.stdout + terminal.stderr, readPage(join(cwd, 'page')).text]) {
     for (const part of expected) expect(text.replace(/\s+/g, ' ')).toContain(part);
   }
+});
+
+test("it reports on a mirror port's copies, and names a link type that it passed over", async () => {
+  const mirrored = (packet) =>
+    ipv4(
+      {},
+      udp({ destinationPort: 37_008 }, [...hex(`0100 0001 01 ${'02'.repeat(12)} 0800`), ...packet]),
+    );
+  const blocks = packets.map((packet, i) => enhanced(0, 20_000 * i, mirrored(packet)));
+  const input = Buffer.concat([
+    section(),
+    iface(101),
+    iface(227),
+    ...blocks,
+    enhanced(1, 0, hex('00')),
+  ]);
+  const { status, stdout, stderr } = await rohcd(['analyze', '-', '--json'], { input });
+  expect([status, stderr]).toEqual([0, expect.stringContaining('not read link type 227 (CAN)')]);
+  expect(JSON.parse(stdout)).toMatchObject({
+    ...{ mirrored: 200, unreadLinkTypes: [227], skipped: { link_type: 1 } },
+    flows: [{ protocol: 'RTP', bytesIn: 200 * 60 }],
+  });
 });
 
 test.each(['analyze -', 'compress - out'])('%s fails if it could read no packet', async (line) => {

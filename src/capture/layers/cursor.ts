@@ -28,6 +28,7 @@ export class Cursor {
   at = 0;
   /** Where the contents end on the wire, before any FCS. A snap length ends `bytes` sooner. */
   end: number;
+  private readonly frameEnd: number;
   /** Whether something may have shortened the packet without a trace in the lengths. */
   mayBeCut: boolean;
   /** The bytes that tell who sent the frame to whom. */
@@ -41,7 +42,8 @@ export class Cursor {
 
   constructor({ bytes, originalLength, fcsLength = 0, heading = 0, mirrored = false }: Frame) {
     this.bytes = bytes;
-    this.end = Math.max(bytes.length, originalLength) - fcsLength;
+    this.frameEnd = Math.max(bytes.length, originalLength);
+    this.end = this.frameEnd - fcsLength;
     this.mayBeCut = mirrored;
     this.heading = heading;
   }
@@ -53,6 +55,11 @@ export class Cursor {
 
   get isCutShort(): boolean {
     return this.end > this.bytes.length;
+  }
+
+  /** For a header that declares an FCS, which the file may have done as well. */
+  dropFcs(length: number): void {
+    this.end = this.frameEnd - length;
   }
 
   peek(offset = 0): number {

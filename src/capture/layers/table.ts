@@ -23,7 +23,7 @@ export const LINK_LAYERS: ReadonlyMap<number, Next> = new Map<number, Next>([
   [112, ciscoHdlc],
   [LinkType.LinuxSll, linuxSll],
   [119, prismOrAvs],
-  [127, radiotap],
+  [LinkType.Radiotap, radiotap],
   [163, prismOrAvs],
   // pppd writes the direction in place of the address.
   [166, withDirection(ppp, 2)],

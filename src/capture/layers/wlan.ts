@@ -72,7 +72,7 @@ export function radiotap(cursor: Cursor): Next {
   while (cursor.peek(flagsAt - 1) & Radiotap.MorePresent) flagsAt += 4;
   if (present & Radiotap.HasTime) flagsAt = ((flagsAt + 7) & ~7) + 8;
   const flags = present & Radiotap.HasFlags ? cursor.peek(flagsAt) : 0;
-  if (flags & Radiotap.EndsInFcs) cursor.end -= FCS_LENGTH;
+  if (flags & Radiotap.EndsInFcs) cursor.dropFcs(FCS_LENGTH);
   cursor.at += LITTLE.u16(cursor.bytes, cursor.at + 2);
   return wlan(cursor, (flags & Radiotap.IsPadded) !== 0);
 }
