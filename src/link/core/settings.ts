@@ -32,6 +32,8 @@ export interface LinkSettings {
   readonly resequenceMs: number;
   /** The longest that a packet waits for others to share its frame; 0 for no bundling. */
   readonly bundleMs: number;
+  /** What the link carries in this direction, in whole frames. Frames are paced to it. */
+  readonly rateKbps?: number;
   readonly key?: Uint8Array;
   /** How many unlisted peers are taken on; 0 for no discovery. Needs broadcasts and `negotiate`. */
   readonly maxDiscoveredPeers: number;
