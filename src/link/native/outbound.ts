@@ -243,7 +243,7 @@ export class Outbound implements SendPath {
     if (segments > 1 && !wire.reserve(segments + 1 + RESERVED_SLOTS)) {
       return sender.account.drop('queue_full');
     }
-    sender.lastSentMs = nowMs;
+    sender.feedback.onSent();
     if (settings.bundleMs > 0 && sender.info.kind !== 'broadcast') {
       const bundle = (sender.bundle ??= new Bundle(sender.room));
       if (worstLength <= bundle.longestPacket)
@@ -263,7 +263,7 @@ export class Outbound implements SendPath {
   ): number {
     const { wire, io, nowMs } = this.context;
     const spare = room - (end - start) - sender.scheme.maxExpansion;
-    const at = sender.takeFeedback(wire.bytes, this.bodyAt(sender), spare);
+    const at = sender.feedback.take(wire.bytes, this.bodyAt(sender), spare);
     const { stats } = sender.compressor!;
     const { headerBytesIn, headerBytesOut } = stats;
     const length = sender.compressor!.compress(packet, wire.bytes, nowMs, start, end, at);
@@ -349,7 +349,7 @@ export class Outbound implements SendPath {
     const { wire, nowMs } = this.context;
     if (!wire.reserve(1)) return sender.bundleTimer.set(nowMs + RETRY_MS);
     const at = this.bodyAt(sender);
-    const end = sender.takeFeedback(wire.bytes, at, bundle.roomLeft);
+    const end = sender.feedback.take(wire.bytes, at, bundle.roomLeft);
     if (end > at) bundle.add(wire.bytes, at, end);
     this.sendBundle(sender, bundle);
   }
@@ -387,9 +387,9 @@ export class Outbound implements SendPath {
     const { wire, nowMs } = this.context;
     // An open bundle is a frame that has to be paid for anyway.
     this.flush(sender);
-    while (sender.feedbackPending) {
-      if (!wire.reserve(1)) return sender.feedbackTimer.set(nowMs + RETRY_MS);
-      const end = sender.takeFeedback(wire.bytes, this.bodyAt(sender), sender.room);
+    while (sender.feedback.isDue) {
+      if (!wire.reserve(1)) return sender.feedback.retryAt(nowMs + RETRY_MS);
+      const end = sender.feedback.take(wire.bytes, this.bodyAt(sender), sender.room);
       if (end === this.bodyAt(sender)) return;
       this.sendPacket(sender, end, EMPTY_HEADER_CHECK);
     }

@@ -72,7 +72,7 @@ export class Receiver {
   restore(frame: Frame, arrivedMs: number): Progress {
     this.countBytes(frame);
     const restored = this.path.restore(this, this.decoder, frame, arrivedMs, true);
-    this.sender?.scheduleFeedback(frame.count);
+    this.sender?.feedback.onReceived(frame.count);
     return restored ? Progress.Restored : Progress.Tried;
   }
 
@@ -125,7 +125,7 @@ export class Receiver {
   private createDecoder(sender?: Sender): Decoder {
     const parameters = this.parameters.scheme as SchemeParameters;
     const decompressor = this.scheme.createDecompressor(parameters, this.info, sender);
-    if (sender) sender.feedbackSource = decompressor;
+    if (sender) sender.feedback.source = decompressor;
     return new Decoder(decompressor, this.mrru, this.longestPacket);
   }
 

@@ -2,10 +2,8 @@
 import {
   type ChannelInfo,
   type FeedbackSink,
-  FeedbackUrgency,
   type FlowSummary,
   type HeaderCompressor,
-  type HeaderDecompressor,
   type Scheme,
 } from '../../../codec/scheme.ts';
 import type { Account } from '../../core/context.ts';
@@ -19,14 +17,7 @@ import type { Parameters } from '../wire/parameters.ts';
 import { mrruOf, UNFRAGMENTED_MTU } from '../wire/sizes.ts';
 import type { Bundle } from './bundle.ts';
 import type { Envelopes } from './envelopes.ts';
-
-/** How long a routine ACK waits for a packet to ride on, if one has been sent in the last second. */
-const RIDE_WAIT_MS = 250;
-const RECENT_MS = 1000;
-/** Otherwise it waits only for the ACKs of other flows. */
-const GATHER_WAIT_MS = 20;
-/** Headers grow while packets go unacknowledged, so a fast flow ends the wait early. */
-const MAX_PACKETS_WHILE_WAITING = 16;
+import { FeedbackSchedule } from './feedback-schedule.ts';
 
 /** The steps of ../outbound.ts that timers and sessions set off. */
 export interface SendPath {
@@ -41,19 +32,16 @@ export class Sender implements FeedbackSink {
   /** Undefined until the other end has said how it receives. Feedback flows even so. */
   parameters: Parameters | undefined;
   compressor: HeaderCompressor | undefined;
-  /** The opposite direction's decompressor, whose feedback this sender carries. */
-  feedbackSource: HeaderDecompressor | undefined;
   /** The longest body that fits a frame. */
   room: number;
   bundle: Bundle | undefined;
   /** Only if the other end takes fragments. */
   fragmenter: Fragmenter | undefined;
-  lastSentMs = -Infinity;
   readonly bundleTimer: Timer;
-  readonly feedbackTimer: Timer;
+  /** For the opposite direction, whose feedback this sender carries. */
+  readonly feedback: FeedbackSchedule;
 
   private longestPacket = 0;
-  private packetsWhileWaiting = 0;
 
   constructor(
     private readonly context: NativeContext,
@@ -66,7 +54,7 @@ export class Sender implements FeedbackSink {
     this.account = envelopes.account;
     this.room = mtu - envelopes.sealLength - GUARD_LENGTH;
     this.bundleTimer = context.timer(() => path.flush(this));
-    this.feedbackTimer = context.timer(() => path.sendFeedback(this));
+    this.feedback = new FeedbackSchedule(context, this.account, () => path.sendFeedback(this));
   }
 
   /** @param maySegment whether the scheme may cut up what the link cannot */
@@ -97,45 +85,6 @@ export class Sender implements FeedbackSink {
     return packet[start] >> 4 === 6 ? parameters.ipv6 : parameters.ipv4;
   }
 
-  get feedbackPending(): boolean {
-    const source = this.feedbackSource;
-    return source !== undefined && source.feedbackUrgency !== FeedbackUrgency.None;
-  }
-
-  /** Called when the opposite direction has taken in `count` packets. */
-  scheduleFeedback(count: number): void {
-    const urgency = this.feedbackSource?.feedbackUrgency ?? FeedbackUrgency.None;
-    if (urgency === FeedbackUrgency.None) return;
-    const { nowMs } = this.context;
-    this.packetsWhileWaiting += count;
-    if (
-      urgency === FeedbackUrgency.Prompt ||
-      this.packetsWhileWaiting > MAX_PACKETS_WHILE_WAITING
-    ) {
-      // Not before the next tick, so that a batch of frames gets one answer.
-      this.feedbackTimer.advance(nowMs);
-    } else {
-      const rideLikely = nowMs - this.lastSentMs < RECENT_MS;
-      this.feedbackTimer.advance(nowMs + (rideLikely ? RIDE_WAIT_MS : GATHER_WAIT_MS));
-    }
-  }
-
-  /** Writes up to `room` bytes of feedback at `bytes[at]`, and returns the end. */
-  takeFeedback(bytes: Uint8Array, at: number, room: number): number {
-    // Feedback that is not worth a frame is not pending, but is worth a ride.
-    if (room <= 0 || !this.feedbackSource) return at;
-    const length = this.feedbackSource.takeFeedback(bytes, at, at + room);
-    if (length === 0) return at;
-    this.context.io.observer?.onFeedback(length);
-    this.account.sent.feedbackBytes += length;
-    this.account.sent.rohcBytes += length;
-    if (!this.feedbackPending) {
-      this.feedbackTimer.cancel();
-      this.packetsWhileWaiting = 0;
-    }
-    return at + length;
-  }
-
   /** A frame that was held has its time of arrival, but the compressor's clock must not go back. */
   receiveFeedback(bytes: Uint8Array, _arrivedMs: number, start: number, end: number): void {
     const { nowMs } = this.context;
@@ -153,10 +102,10 @@ export class Sender implements FeedbackSink {
     this.flush();
     if (this.heldPackets > 0) this.account.drop('queue_full', this.heldPackets);
     this.addTo(this.account);
-    this.compressor = this.feedbackSource = this.parameters = undefined;
+    this.compressor = this.parameters = undefined;
     this.bundle = this.fragmenter = undefined;
     this.bundleTimer.cancel();
-    this.feedbackTimer.cancel();
+    this.feedback.close();
   }
 
   get heldPackets(): number {
