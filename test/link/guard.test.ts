@@ -182,6 +182,28 @@ describe.each(Object.keys(CHANNELS))('the guard of a %s channel', (channel) => {
     expect(path.longestHoldMs(first)).toBeLessThanOrEqual(50);
   });
 
+  test('forgets lateness that has not come back for a minute', () => {
+    const path = new GuardedPath(channel).send(20, 20).send(1, 20, [300]).send(70, 1000);
+    path.send(1, 20, LOST).send(50, 20);
+    expect(path.longestHoldMs(91)).toBeLessThanOrEqual(50);
+  });
+
+  test.each([
+    [2, 1],
+    [5, 6000],
+  ])('delivers %i frames, %i ms apart, that a wrap has put in an old gap', (count, gapMs) => {
+    const path = new GuardedPath(channel);
+    path.fields = { fragment: 0x2000 };
+    path
+      .send(100, 1)
+      .send(30, 1, LOST)
+      .send(1, 1)
+      .send(4096 - 7, 1, LOST)
+      .send(count, gapMs);
+    expect(path.faults()).toEqual(NO_FAULTS);
+    expect(path.longestHoldMs()).toBeLessThanOrEqual(60);
+  });
+
   test('delivers a packet whose middle segment is late', () => {
     const path = new GuardedPath(channel, { mtu: 200 });
     path.extraBytes = 450;
@@ -218,6 +240,19 @@ describe('the guard and the order of frames', () => {
         expect(path.packets.slice(82).every(({ due }) => due)).toBe(true);
       }
     }
+  });
+
+  test.each([30, 300, 1000])('no frame in doubt is held longer than %i ms', (resequenceMs) => {
+    const path = new GuardedPath('fixed', { resequenceMs });
+    path.send(20, 20).send(30, 20, LOST).send(1, 20).restart(7).send(20, 700);
+    expect(path.faults()).toEqual(NO_FAULTS);
+    expect(path.longestHoldMs()).toBeLessThanOrEqual(resequenceMs + 1e-6);
+  });
+
+  test('a restart that passed for a late frame teaches no longer wait', () => {
+    const path = new GuardedPath('fixed').send(20, 20).send(30, 20, LOST).send(1, 400);
+    path.restart(7).send(1, 1500).send(50, 20).send(1, 20, LOST).send(50, 20);
+    expect(path.longestHoldMs(60)).toBeLessThanOrEqual(50);
   });
 
   test.each([0.2, 20])(

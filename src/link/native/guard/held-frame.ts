@@ -1,3 +1,4 @@
+import { EMPTY_HEADER_CHECK } from '../wire/checks.ts';
 import { Frame } from '../wire/frame.ts';
 
 /** What the leading decompressor has made of a frame. */
@@ -14,6 +15,8 @@ const view = new Frame();
 /** A copy of a guarded frame. */
 export class HeldFrame {
   readonly sequence: number;
+  /** False for feedback alone, and for one other frame in 256. */
+  readonly hasPackets: boolean;
   progress = Progress.Unseen;
   private readonly bytes: Uint8Array;
 
@@ -22,6 +25,7 @@ export class HeldFrame {
     readonly arrivedMs: number,
   ) {
     this.sequence = frame.sequence;
+    this.hasPackets = frame.headerCheck !== EMPTY_HEADER_CHECK;
     this.bytes = new Uint8Array(frame.bytes.subarray(frame.guardAt, frame.bodyEnd));
   }
 

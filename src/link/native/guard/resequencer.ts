@@ -48,6 +48,16 @@ export class Resequencer {
     return this.limitMs > SHORT_WAIT_MS;
   }
 
+  /** When the first of the frames came that may yet give a packet. */
+  get heldSinceMs(): number {
+    let sinceMs = Infinity;
+    for (const held of this.held) {
+      if (!held?.hasPackets || held.progress === Progress.Restored) continue;
+      sinceMs = Math.min(sinceMs, held.arrivedMs);
+    }
+    return sinceMs;
+  }
+
   /** Whether a missing frame with this number can still be restored. */
   awaits(sequence: number): boolean {
     return this.history.depthOf(sequence) <= this.history.depthOf(this.trailing);
@@ -57,13 +67,15 @@ export class Resequencer {
   insert(frame: Frame, atMs: number): void {
     const { history, passes } = this;
     const { sequence, frameCheck } = frame;
+    const isAhead = !history.isBehind(sequence);
+    if (isAhead) this.timeout.advanced(atMs);
     if (sequence === history.frontier && sequence === this.trailing) {
       history.record(sequence, frameCheck, atMs);
       this.leading = this.trailing = history.frontier;
       return passes.trail(frame, atMs, passes.lead(frame, atMs));
     }
     const held = new HeldFrame(frame, atMs);
-    if (!history.isBehind(sequence)) this.makeRoom(sequence);
+    if (isAhead) this.makeRoom(sequence);
     history.record(sequence, frameCheck, atMs);
     this.held[sequence % WINDOW] = held;
   }
@@ -72,9 +84,8 @@ export class Resequencer {
   release(): void {
     const { history, limitMs } = this;
     if (this.trailing === history.frontier) return this.timer.cancel();
-    const waitMs = this.trails ? Math.min(limitMs, this.timeout.waitMs) : limitMs;
     let gaveUp = false;
-    while (this.leading !== history.frontier && this.isDue(this.leading, waitMs)) {
+    while (this.leading !== history.frontier && this.isDue(this.leading, this.leadingWaitMs)) {
       if (!this.stepLeading()) gaveUp = true;
     }
     if (gaveUp) this.timeout.gaveUp();
@@ -83,7 +94,9 @@ export class Resequencer {
       this.stepTrailing();
     }
     this.timer.cancel();
-    if (this.leading !== history.frontier) this.timer.set(history.timeOf(this.leading) + waitMs);
+    if (this.leading !== history.frontier) {
+      this.timer.set(history.timeOf(this.leading) + this.leadingWaitMs);
+    }
     if (this.trailing !== this.leading) {
       this.timer.advance(history.timeOf(this.trailing) + trailingWaitMs);
     }
@@ -98,9 +111,15 @@ export class Resequencer {
   /** Starts a new numbering. Only the trailing pass waits for the `missing` numbers before it. */
   restartAt(sequence: number, missing: number, atMs: number): void {
     this.flush();
+    this.timeout.renumbered();
     this.history.restartAt(sequence, missing, atMs);
     this.leading = sequence;
     this.trailing = (sequence - missing) & SEQUENCE_MASK;
+  }
+
+  private get leadingWaitMs(): number {
+    if (!this.trails) return this.limitMs;
+    return Math.min(this.limitMs, this.timeout.waitMs(this.history.depthOf(this.leading)));
   }
 
   private isDue(sequence: number, waitMs: number): boolean {

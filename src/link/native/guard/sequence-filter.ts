@@ -1,21 +1,26 @@
 // A frame whose number is behind is old (late, or a duplicate), or else the first of a new
 // numbering: after a wrap in an outage, or after the sender of a fixed channel has restarted.
 // Taking a new frame for old loses it, and taking an old one for new decompresses it out of order.
-// So a frame in doubt is held until the next frames, or their absence, show which it is.
+// So a frame in doubt is held until the next frames, or their absence, show which it is,
+// but never for longer than `link.resequence_ms`.
 import type { Account, LinkContext } from '../../core/context.ts';
 import type { Timer } from '../../core/timers.ts';
 import type { Frame } from '../wire/frame.ts';
 import { HeldFrame } from './held-frame.ts';
 import { SHORT_WAIT_MS } from './reorder-timeout.ts';
 import type { Resequencer } from './resequencer.ts';
-import { distance, MISSING, type SequenceHistory, WINDOW } from './sequence-history.ts';
+import {
+  distance,
+  MISSING,
+  type SequenceHistory,
+  WINDOW,
+  WRAP_INTERVALS,
+} from './sequence-history.ts';
 
 /** No frame is taken to be later than this: the most that `link.resequence_ms` can be. */
 const MAX_LATENESS_MS = 10_000;
 /** How long the next frame of a sparse flow is waited for. */
 const LONG_WAIT_MS = 1000;
-/** A wrap loses at least 3584 frames. This allows for a pace that has nearly doubled. */
-const WRAP_INTERVALS = 2048;
 const SHORTEST_RESTART_MS = 10;
 /** Before the first frame of a numbering, this many may be on their way. */
 const PRESUMED_MISSING = 32;
@@ -57,7 +62,8 @@ export class SequenceFilter {
       // After another burst of loss, this frame may be of either numbering.
       const { history } = this;
       const isFarAhead = !history.isBehind(sequence) && distance(history.frontier, sequence) > NEAR;
-      if (isFarAhead && this.looksNew()) this.takeRunAsNew();
+      const mayBeNew = isFarAhead || this.isOverdue(this.run[0].arrivedMs);
+      if (mayBeNew && this.looksNew()) this.takeRunAsNew();
       else this.takeRunAsOld();
     }
     if (this.run.length > 0) this.hold(frame);
@@ -105,25 +111,28 @@ export class SequenceFilter {
       return this.takeRunAsNew();
     }
     this.resequencer.paused = true;
-    this.timer.advance(nowMs + SHORT_WAIT_MS);
+    if (this.run.length === 1) this.timer.set(Math.min(nowMs + SHORT_WAIT_MS, this.deadlineMs));
   }
 
   /** Called at intervals while frames are in doubt. */
   private review(): void {
     const { run } = this;
     const { nowMs } = this.context;
-    const dueMs = run[run.length - 1].arrivedMs + this.waitForNextMs(run[0]);
-    if (this.looksNew()) this.takeRunAsNew();
+    const quietMs = run[run.length - 1].arrivedMs + this.waitForNextMs(run[0]);
+    const dueMs = Math.min(quietMs, this.deadlineMs);
+    if (this.looksNew() || (dueMs <= nowMs && this.isBetterTakenAsNew())) this.takeRunAsNew();
     else if (dueMs <= nowMs) this.takeRunAsOld();
     else this.timer.set(Math.min(dueMs, nowMs + SHORT_WAIT_MS));
     this.resequencer.release();
   }
 
+  private get deadlineMs(): number {
+    const sinceMs = Math.min(this.run[0].arrivedMs, this.resequencer.heldSinceMs);
+    return sinceMs + this.context.settings.resequenceMs;
+  }
+
   /** How long to wait for another frame before a run is taken for old. */
   private waitForNextMs(first: HeldFrame): number {
-    // A frame that would only be dropped loses nothing by waiting.
-    const tooLate = this.isMissing(first) && !this.resequencer.awaits(first.sequence);
-    if (tooLate && this.wrapFits(first.arrivedMs)) return MAX_LATENESS_MS;
     // A wrap in a short silence is of a fast flow, whose next frame would have come.
     return this.probe || this.isOverdue(first.arrivedMs) ? LONG_WAIT_MS : SHORT_WAIT_MS;
   }
@@ -155,18 +164,44 @@ export class SequenceFilter {
   }
 
   private looksWrapped(): boolean {
-    const atMs = this.run[0].arrivedMs;
-    return this.run.length >= RUN_FRAMES && this.isOverdue(atMs) && this.wrapFits(atMs);
+    const [first] = this.run;
+    const atMs = first.arrivedMs;
+    return this.isOverdue(atMs) && (this.wrapFits(atMs) || !this.isShallow(first));
   }
 
-  /** A restarted sender begins with frames that need no context. Few late frames are such. */
   private looksRestarted(): boolean {
     const [first] = this.run;
+    const { resequencer } = this;
     if (!this.probe) return false;
-    const unlikeLate = this.resequencer.awaits(first.sequence)
-      ? !this.isShallow(first) && !this.resequencer.timeout.hasReordered
+    const unlikeLate = resequencer.awaits(first.sequence)
+      ? !resequencer.timeout.hasReordered && (!this.isShallow(first) || this.predatesLimit(first))
       : !this.isShallow(first) || this.isOverdue(this.context.nowMs);
-    return unlikeLate && this.probe(this.run) >= 0;
+    return unlikeLate && this.needsNoContext();
+  }
+
+  /** For a run that nothing has followed. As old, it would be dropped, or its feedback would. */
+  private isBetterTakenAsNew(): boolean {
+    const { run, resequencer } = this;
+    const [first] = run;
+    if (!this.isMissing(first)) return false;
+    const { hasReordered } = resequencer.timeout;
+    if (resequencer.awaits(first.sequence)) {
+      return !!this.probe && !hasReordered && !run.some((held) => held.hasPackets);
+    }
+    return (this.wrapFits(first.arrivedMs) && !hasReordered) || this.needsNoContext();
+  }
+
+  /** A restarted sender begins with IRs, or with feedback alone. Few late frames are such. */
+  private needsNoContext(): boolean {
+    const { run, probe } = this;
+    return !!probe && (!run.some((held) => held.hasPackets) || probe(run) >= 0);
+  }
+
+  /** Whether, at the channel's pace, an old frame with this number would be later than allowed. */
+  private predatesLimit({ sequence, arrivedMs }: HeldFrame): boolean {
+    const { history } = this;
+    const overtakenMs = (history.depthOf(sequence) - 1) * history.intervalMs;
+    return overtakenMs + this.silenceBefore(arrivedMs) > this.resequencer.limitMs;
   }
 
   /** Whether, at the channel's pace, the numbers could have come round in the silence. */
@@ -233,7 +268,7 @@ export class SequenceFilter {
     const latenessMs = atMs - history.timeOf(sequence);
     // What may have been a wrap after all is no reason to wait longer.
     if (!this.wrapFits(atMs)) {
-      resequencer.timeout.cameLate(latenessMs, history.depthOf(sequence), resequencer.limitMs);
+      resequencer.timeout.cameLate(latenessMs, history.depthOf(sequence), atMs);
     }
     resequencer.insert(frame, atMs);
   }

@@ -3,6 +3,9 @@ import { SEQUENCE_MASK } from '../wire/format.ts';
 /** A number up to this far behind is remembered. Any other is ahead. A power of two. */
 export const WINDOW = 512;
 
+/** A wrap loses at least 3584 frames. This allows for a pace that has nearly doubled. */
+export const WRAP_INTERVALS = 2048;
+
 // In place of a frame check.
 export const MISSING = -1;
 const NEVER_SENT = -2;
