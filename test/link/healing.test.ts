@@ -1,5 +1,6 @@
-import { expect, test } from 'vitest';
-import { datagram, pair, voice, wrongPackets } from './segment.ts';
+import { describe, expect, test } from 'vitest';
+import { esp, ipv4, udp } from '../support/packets.ts';
+import { datagram, ipOf, pair, voice, wrongPackets } from './segment.ts';
 
 test('a flow whose packets fail the header check gets an IR within a round trip', () => {
   const settings = { guard: true, negotiate: false };
@@ -33,4 +34,35 @@ test('a packet without a context takes no other of its bundle with it', () => {
   segment.run(100);
   expect(b.delivered).toEqual([newcomer]);
   expect(b.drops).toEqual({ no_context: 1 });
+});
+
+describe('a bundle that is short of a packet, with a tolerated loss of 16', () => {
+  /** Two flows share each frame. The first loses its context, and the second cannot count its losses. */
+  function afterLoss(lost) {
+    const rohc = { mode: 'u', toleratedLoss: 16 };
+    const { segment, a, b } = pair({ guard: true, negotiate: false, bundleMs: 5, rohc });
+    const route = { source: ipOf(1), destination: ipOf(2) };
+    const step = (id) => {
+      a.send(ipv4({ ...route, id }, udp({}, [id])));
+      a.send(ipv4({ ...route, id }, esp({ spi: 1, sn: id }, [id])));
+    };
+    segment.repeat(0, 70, step);
+    const { decompressor } = b.link.peers.all[0].channel.receiver.decoder;
+    decompressor.discardContext(0, segment.nowMs);
+    b.clear();
+    segment.loses = () => true;
+    segment.repeat(70, 70 + lost, step);
+    segment.loses = () => false;
+    segment.repeat(70 + lost, 75 + lost, step);
+    segment.run(100);
+    return b.delivered.length;
+  }
+
+  test('gives the others while no more is lost', () => {
+    expect(afterLoss(16)).toBe(5);
+  });
+
+  test('gives nothing that could not be checked once more is', () => {
+    expect(afterLoss(17)).toBe(0);
+  });
 });

@@ -9,7 +9,7 @@ import { NackLimiter } from './framework/health.ts';
 import { LeadReader } from './framework/lead.ts';
 import type { DecompressorChannel, DecompressorContext, Profile } from './framework/profile.ts';
 import { Reassembler, Reassembly } from './framework/segments.ts';
-import { ModeId, modeId, type Options, type Settings, settingsOf } from './options.ts';
+import { ModeId, modeId, type Options, ProfileId, type Settings, settingsOf } from './options.ts';
 import { profilesOf } from './profiles.ts';
 import { SteadyDecompressor } from './steady/inbound.ts';
 import { BulkDecompressor } from './tcp/bulk/inbound.ts';
@@ -70,6 +70,8 @@ export class Decompressor {
   lastCid = 0;
   /** Of a call that returned 0: whether that was for a drop. */
   lastWasDropped = false;
+  /** Whether the last packet that was delivered needed no context. */
+  lastWasIr = false;
 
   private readonly channel: Channel;
   /** By the low octet, which is all that a packet names. */
@@ -108,7 +110,13 @@ export class Decompressor {
   /** Whether a header may be restored by a guess at what was lost. */
   get guesses(): boolean {
     const { mode, settings } = this.channel;
-    return mode !== ModeId.Reliable && settings.toleratedLoss === 0;
+    return mode !== ModeId.Reliable && settings.optimisticLoss === 0;
+  }
+
+  /** How many packets in a row a flow may lose, and still be restored for certain. */
+  get toleratedLoss(): number {
+    const { mode, settings } = this.channel;
+    return mode === ModeId.Reliable ? Infinity : settings.optimisticLoss;
   }
 
   /** How soon what `takeFeedback` would write should be sent. */
@@ -141,6 +149,7 @@ export class Decompressor {
         this.steady.decompress(lead, rohc, start, end, out, outStart, outEnd, nowMs) ||
         this.bulk.decompress(lead, rohc, end, out, outStart, outEnd);
     }
+    this.lastWasIr = false;
     if (length > 0) this.lastCid = lead.cid;
     else {
       this.input.reset(rohc, start, end);
@@ -240,12 +249,18 @@ export class Decompressor {
     if (!input.begin()) return Outcome.Malformed;
     const { cid } = input;
     if (cid > channel.settings.maxCid) return Outcome.CidOutOfRange;
+    // Outside profile 0x0000, that type with its last bit clear leaves something to a context.
+    const wholeIr = input.profile === ProfileId.Uncompressed ? PacketType.Ir : PacketType.Ir | 1;
+    this.lastWasIr = input.type === wholeIr;
     const context = channel.contextAt(cid);
     const lessor = context?.lessor;
     if (lessor) this.steady.revoke(cid, lessor);
     if (context && (!input.isIrOrIrDyn || (context.profile.id & 0xff) === input.profile)) {
       const outcome = context.decompress(input, writer, nowMs);
       if (lessor) this.steady.offer(cid, lessor);
+      const isStale =
+        outcome === Outcome.NoContext && context.profile.id === ProfileId.Uncompressed;
+      if (isStale) this.askForContext(cid, nowMs);
       return outcome;
     }
     if (!input.isIrOrIrDyn || (!context && input.type === PacketType.IrDyn)) {

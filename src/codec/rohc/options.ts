@@ -132,6 +132,8 @@ export interface Settings {
   readonly reorderRatio: number;
   /** 0 in mode `r`, which tolerates any. */
   readonly toleratedLoss: number;
+  /** The same in any mode, for the RFC 3095 flows that a decompressor takes out of mode `r`. */
+  readonly optimisticLoss: number;
   readonly restarted: boolean;
 }
 
@@ -162,6 +164,7 @@ export function settingsOf(options: Options): Settings {
       oneOf('reorderRatio', options.reorderRatio ?? 'none', REORDER_RATIOS),
     ),
     toleratedLoss: mode === ModeId.Reliable ? 0 : toleratedLoss,
+    optimisticLoss: toleratedLoss,
     restarted: options.restarted === true,
   };
 }

@@ -1,4 +1,6 @@
 // Profile 0x0000 (RFC 5795 §5.4): any bytes, behind nothing but a CID once an IR has arrived.
+import { readU16 } from '../../packet/bytes.ts';
+import { Ipv4, Ipv6 } from '../../packet/headers.ts';
 import type { Packet } from '../../packet/packet.ts';
 import { Outcome } from './drops.ts';
 import type { Writer } from './encoding/cursor.ts';
@@ -28,6 +30,18 @@ export const UNCOMPRESSED: Profile = {
 /** The profile has no sequence number; its ACK is an octet of zero. */
 const ZERO_SN = Int32Array.of(0);
 
+/**
+ * The profile has no CRC, so a context that has missed the IRs of the CID's next flow would deliver
+ * that flow's compressed headers as packets. With a tolerated loss, all but IP therefore goes in IRs.
+ * @param restAt where the packet goes on after its `first` octet
+ */
+function looksLikeIp(first: number, bytes: Uint8Array, restAt: number, end: number): boolean {
+  const at = restAt - 1;
+  if (end - at < Ipv4.Size) return false;
+  if (first >> 4 === 4) return readU16(bytes, at + Ipv4.Length) === end - at;
+  return first >> 4 === 6 && readU16(bytes, at + Ipv6.Length) === end - at - Ipv6.Size;
+}
+
 class UncompressedCompressor implements CompressorContext {
   readonly profile = UNCOMPRESSED;
   readonly confidence: Confidence;
@@ -54,7 +68,9 @@ class UncompressedCompressor implements CompressorContext {
       (confidence.unsure & Need.Static) !== 0 ||
       confidence.isCautious ||
       // Such a first octet would be read as one of the framework's types.
-      bytes[start] >= PacketType.Padding;
+      bytes[start] >= PacketType.Padding ||
+      (this.channel.settings.toleratedLoss > 0 &&
+        !looksLikeIp(bytes[start], bytes, start + 1, end));
     if (needsIr) {
       out.beginIr(PacketType.Ir, ProfileId.Uncompressed);
       out.endUncompressedIr();
@@ -85,6 +101,9 @@ class UncompressedDecompressor implements DecompressorContext {
 
   decompress(input: HeaderReader, out: Writer): Outcome {
     if (input.type < PacketType.Padding) {
+      const isChecked = this.channel.settings.toleratedLoss > 0;
+      if (isChecked && !looksLikeIp(input.type, input.bytes, input.at, input.end))
+        return Outcome.NoContext;
       out.u8(input.type);
     } else {
       if (input.type !== PacketType.Ir) return Outcome.Malformed;

@@ -9,6 +9,7 @@ import type { LinkDropReason } from '../core/drops.ts';
 import { frameCost, FrameHeader, FrameProtocol } from '../core/medium.ts';
 import type { Decoder } from './channel/decoder.ts';
 import type { Origin, ReceivePath, Receiver } from './channel/receiver.ts';
+import { hasLossLimit, LossTracker } from './guard/loss-tracker.ts';
 import type { NativeContext } from './instance/context.ts';
 import type { Discovery } from './peers/discovery.ts';
 import type { Peer } from './peers/peer.ts';
@@ -31,6 +32,7 @@ const restoredCids = new Int32Array(MAX_BUNDLE_PACKETS);
 export class Inbound implements ReceivePath {
   private readonly header = new FrameHeader();
   private readonly frame = new Frame();
+  private readonly lossTrackers = new WeakMap<Decoder, LossTracker>();
   private strangerReportedMs = -Infinity;
 
   constructor(private readonly context: NativeContext) {}
@@ -149,6 +151,9 @@ export class Inbound implements ReceivePath {
     const { decompressor } = decoder;
     const guarded = frame.guardAt !== ABSENT;
     const isBroadcast = receiver.info.kind === 'broadcast';
+    const losses = guarded ? this.lossTrackerOf(decoder) : undefined;
+    losses?.beginFrame(frame.sequence, arrivedMs);
+    let isCertain = !decompressor.guesses;
     let check = EMPTY_HEADER_CHECK;
     let restored = 0;
     let incomplete = false;
@@ -162,23 +167,33 @@ export class Inbound implements ReceivePath {
         continue;
       }
       restoredCids[restored++] = decompressor.lastCid;
+      if (losses && !losses.notePacket()) isCertain = false;
       if (guarded) check = checkHeaders(check, tunnel.bytes, at, at + length);
       if (!this.deliver(origin, at + length, isBroadcast)) continue;
       packets++;
       packetBytes += length;
     }
-    // Short of a packet, a bundle's check says nothing of the rest. Only guesses need it.
-    const isExcused = incomplete && !decompressor.guesses;
-    if (guarded && restored > 0 && check !== frame.headerCheck && !isExcused) {
+    // Short of a packet, a bundle's check says nothing of the rest.
+    const passes = incomplete ? isCertain : check === frame.headerCheck;
+    if (guarded && restored > 0 && !passes) {
       tunnel.retract(packets);
       if (isFirstTry && packets > 0) account.drop('header_check', packets);
       if (incomplete) return false;
       for (let i = 0; i < restored; i++) decompressor.discardContext(restoredCids[i], arrivedMs);
       return false;
     }
+    if (losses && !isCertain) for (let i = 0; i < restored; i++) losses.confirm(restoredCids[i]);
     account.received.packets += packets;
     account.received.packetBytes += packetBytes;
     return restored > 0;
+  }
+
+  private lossTrackerOf(decoder: Decoder): LossTracker | undefined {
+    const { decompressor } = decoder;
+    if (!hasLossLimit(decompressor)) return undefined;
+    let tracker = this.lossTrackers.get(decoder);
+    if (!tracker) this.lossTrackers.set(decoder, (tracker = new LossTracker(decompressor)));
+    return tracker;
   }
 
   // Source check, tunnel.

@@ -102,3 +102,14 @@ test('in mode o, no ACK of the last flow cuts the IRs for a tolerated loss short
   pair.sendRange(tunnel(2), 3, 300);
   expect(pair.faults).toEqual(NO_FAULTS);
 });
+
+describe.each(['v1', 'v2'])('in mode o and %s, a late ACK', (profiles) => {
+  test.each([0, 4096, 16_384])('is not taken for a lost header %i numbers on', (jump) => {
+    const pair = new Pair({ mode: 'o', toleratedLoss: 16, profiles });
+    pair.feedbackLag = 29;
+    for (let n = 0; n < 100; n++) {
+      pair.send(tunnel(1)(100 + (n < 29 ? n : jump + n - 29)), { lost: n === 29 });
+    }
+    expect(pair.faults).toEqual(NO_FAULTS);
+  });
+});

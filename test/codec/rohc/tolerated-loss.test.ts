@@ -38,6 +38,28 @@ describe.each(['v1', 'v2'])('in %s, with a tolerated loss of 40', (profiles) => 
   });
 });
 
+test('a flow that is moved from mode r to mode o has the tolerated loss', () => {
+  const pair = new Pair({ mode: 'r', toleratedLoss: 16 });
+  pair.sendRange(changing, 0, 50);
+  pair.decompressor.requestMode('o');
+  pair.sendRange(changing, 50, 100);
+  pair.sendRange(changing, 100, 116, { lost: true });
+  pair.sendRange(changing, 116, 200);
+  expect(pair.compressor.flows()[0].mode).toBe('o');
+  expect(pair.faults).toEqual(NO_FAULTS);
+});
+
+test('profile 0x0000 takes any bytes, but not the headers of a flow whose IRs were lost', () => {
+  const options = { mode: 'u', toleratedLoss: 4 };
+  const pair = new Pair(options);
+  pair.sendRange((n) => (n % 2 ? payload(30, n) : ipv4({ fragment: 9 }, udp({}, [n]))), 0, 40);
+  expect(pair.faults).toEqual(NO_FAULTS);
+  pair.compressor = new Compressor({ ...options, restarted: true });
+  pair.sendRange(changing, 0, 5, { lost: true });
+  const last = pair.sendRange(changing, 5, 50).at(-1);
+  expect([pair.wrong, last.restored]).toEqual([0, changing(49)]);
+});
+
 test('a tolerated loss past the limit is refused', () => {
   expect(() => new Compressor({ toleratedLoss: 10_001 })).toThrow(/toleratedLoss: .* 0 to 10000/);
 });

@@ -44,6 +44,9 @@ export class ReferenceWindow {
   private size = 0;
   private references = 0;
   private marked = 0;
+  /** The sequence numbers that were dropped on a presumption since the last ACK; none if negative. */
+  protected forgottenSpan = -1;
+  protected forgottenLow = 0;
 
   constructor(private readonly fields: number) {
     this.stride = Entry.Ranges + 2 * fields;
@@ -109,13 +112,21 @@ export class ReferenceWindow {
     this.data[entry + Entry.Ranges + 2 * field] = value;
   }
 
+  /** Counts references that are already too old to enter: those just before number `nextSn`. */
+  skip(count: number, nextSn: number): void {
+    this.sent = (this.sent + count) | 0;
+    if (count > 0) this.forget((nextSn - count) | 0, count - 1);
+  }
+
   /** The optimistic approach (RFC 3095 §5.3.1.1.1): trusts that one of the last `count` arrived. */
   assumeOneOfLast(count: number): void {
+    const { data } = this;
     let older = this.references - count;
     if (older < 0) return;
-    if (this.references === this.size) return this.trust(older);
     let index = 0;
-    while ((older -= this.data[this.entry(index) + Entry.Count]) >= 0) index++;
+    for (let at = this.oldest; (older -= data[at + Entry.Count]) >= 0; at = this.entry(++index)) {
+      this.forget(data[at + Entry.Ranges + 2 * SN], data[at + Entry.Ranges + 2 * SN + 1]);
+    }
     this.trust(index);
   }
 
@@ -137,6 +148,15 @@ export class ReferenceWindow {
 
   private entry(index: number): number {
     return ((this.head + index) & (ENTRIES - 1)) * this.stride;
+  }
+
+  private forget(sn: number, span: number): void {
+    if (this.forgottenSpan < 0) this.forgottenLow = sn;
+    const offset = clamp((sn - this.forgottenLow) | 0);
+    const low = Math.min(0, offset);
+    const high = Math.max(this.forgottenSpan, offset + span);
+    this.forgottenLow = (this.forgottenLow + low) | 0;
+    this.forgottenSpan = Math.min(high - low, Limit.Far);
   }
 
   private clear(entry: number): void {

@@ -1,4 +1,4 @@
-import { Limit, Spread } from '../encoding/lsb.ts';
+import { Limit, lowBits, Spread } from '../encoding/lsb.ts';
 import { ReferenceWindow } from '../encoding/window.ts';
 import { AckType, type Feedback } from '../feedback.ts';
 import type { PeerKnowledge } from './peer-knowledge.ts';
@@ -38,10 +38,6 @@ const spread = new Spread(32);
  */
 export class Confidence extends ReferenceWindow {
   private acknowledged = false;
-  /** `trusted` as the last ACK left it. Only the optimistic approach moves on from there. */
-  private lastAcknowledged = -1;
-  /** The sequence number there, or the flow's first. */
-  private acknowledgedSn = 0;
   /** Whether the last header left it to an ACK to move the window. */
   private awaitsAck = true;
   /** `sent` as of the last NACK. */
@@ -98,11 +94,6 @@ export class Confidence extends ReferenceWindow {
     return spread.max - spread.min >= Math.min(2 ** this.ackBits, Limit.Far);
   }
 
-  /** Whether nothing but ACKs has moved the window since the last. */
-  private get isSecure(): boolean {
-    return this.trusted === this.lastAcknowledged;
-  }
-
   /**
    * Adds a header that was sent and updates the context.
    * @param secure whether only an ACK may show that it arrived (RFC 3095 §5.5.1.2)
@@ -116,9 +107,7 @@ export class Confidence extends ReferenceWindow {
   presumeArrival(secure: boolean): void {
     const mayBeMistaken = (this.unsure & Need.Static) !== 0 && this.mayHoldPredecessor;
     this.awaitsAck = secure || (mayBeMistaken && this.peer.answers);
-    if (this.awaitsAck) return;
-    if (this.isSecure) this.acknowledgedSn = this.valueAt(this.oldest, 0);
-    this.assumeOneOfLast(this.peer.repetitions);
+    if (!this.awaitsAck) this.assumeOneOfLast(this.peer.repetitions);
   }
 
   /** Whether this packet of a flow without feedback should be an IR (RFC 3095 §5.3.1.1.2). */
@@ -140,12 +129,13 @@ export class Confidence extends ReferenceWindow {
   unacknowledged(): { low: number; span: number } {
     const oldest = this.valueAt(this.oldest, 0);
     this.measure(0, oldest, spread);
-    const high = (oldest - spread.min) | 0;
-    // An optimistic window has forgotten some. They are taken to lie on the way to the rest.
-    const count = (this.sent - 1 - Math.max(this.lastAcknowledged, 0)) >>> 0;
-    const sinceAck = this.isSecure ? 0 : Math.max((high - this.acknowledgedSn) | 0, count);
-    const span = Math.min(Math.max(spread.max - spread.min, sinceAck), Limit.Far);
-    return { low: (high - span) | 0, span };
+    let [below, above] = [spread.max, -spread.min];
+    if (this.forgottenSpan >= 0) {
+      const distance = (oldest - this.forgottenLow) | 0;
+      below = Math.max(below, distance);
+      above = Math.max(above, this.forgottenSpan - distance);
+    }
+    return { low: (oldest - below) | 0, span: Math.min(below + above, Limit.Far) };
   }
 
   /** Whether a packet for which no IR is due should repeat the dynamic chain. */
@@ -183,14 +173,15 @@ export class Confidence extends ReferenceWindow {
   private receiveAck({ sn, snBits, checked }: Feedback): void {
     const k = Math.min(snBits, this.ackBits);
     if (k === 0) return;
-    // An optimistic window may have moved on before the ACK comes, and so far that its bits recur.
     if (checked && (this.unsure & Need.Static) === 0) this.acknowledged = true;
-    if (!this.awaitsAck && (this.sent - this.lastAcknowledged) >>> 0 > 2 ** k) return;
+    // An optimistic window may have moved on from the header that is meant, to one with its bits.
+    const mayBeForgotten = lowBits(sn - this.forgottenLow, k) >>> 0 <= this.forgottenSpan;
+    if (mayBeForgotten && !this.awaitsAck) return;
     if (this.acknowledge(sn, k)) this.noteAck();
   }
 
   private noteAck(): void {
     this.acknowledged = true;
-    this.lastAcknowledged = this.trusted;
+    this.forgottenSpan = -1;
   }
 }

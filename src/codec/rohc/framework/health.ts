@@ -47,8 +47,8 @@ export class Health extends NackLimiter {
   private history = 0;
   private lossMemory = 0;
 
-  /** @param toleratedLoss as in the settings */
-  constructor(private readonly toleratedLoss: number) {
+  /** @param toleratedLoss as in the settings, for the context's mode */
+  constructor(public toleratedLoss: number) {
     super();
   }
 

@@ -20,10 +20,10 @@ export class PeerKnowledge {
   clockMs = 0;
 
   private calm = 0;
-  private readonly toleratedLoss: number;
+  private toleratedLoss: number;
 
-  constructor({ toleratedLoss }: Settings) {
-    this.toleratedLoss = toleratedLoss;
+  constructor(private readonly settings: Settings) {
+    this.toleratedLoss = settings.toleratedLoss;
     this.repetitions = this.fewestRepetitions;
   }
 
@@ -33,9 +33,15 @@ export class PeerKnowledge {
   }
 
   learn(feedback: Feedback): void {
-    const answered = this.answers;
+    const { answers: answered, toleratedLoss: tolerated, settings } = this;
+    if (feedback.checked && feedback.mode !== ModeId.None) {
+      const isReliable = feedback.mode === ModeId.Reliable;
+      this.toleratedLoss = isReliable ? settings.toleratedLoss : settings.optimisticLoss;
+    }
     this.answers = feedback.mode !== ModeId.Unidirectional;
-    if (answered !== this.answers) this.repetitions = this.fewestRepetitions;
+    if (answered !== this.answers || tolerated !== this.toleratedLoss) {
+      this.repetitions = this.fewestRepetitions;
+    }
     if (feedback.checked && feedback.clockMs !== ABSENT) this.clockMs = feedback.clockMs;
     if (feedback.loss !== ABSENT) this.repeatAtLeast(feedback.loss + 1);
     else if (feedback.ackType !== AckType.Ack) this.repeatAtLeast(this.repetitions + 1);

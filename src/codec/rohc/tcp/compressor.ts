@@ -30,6 +30,8 @@ export class TcpCompressor implements Base {
   private readonly slot: number;
   /** An IR-CR opens a context; it does not mend or refresh one (RFC 4164 §3.5.2). */
   private mayReplicate = true;
+  /** That of the last IR-CR, unless an IR has followed. */
+  private base: Base | undefined = undefined;
 
   constructor(
     readonly profile: Profile,
@@ -113,7 +115,12 @@ export class TcpCompressor implements Base {
 
   private writeIr(type: TcpPacket, packet: Packet, payloadAt: number, out: HeaderWriter): void {
     const { flow } = this;
-    const base = this.mayReplicate ? this.bases.find(this.slot, flow) : undefined;
+    // An IR-CR that fails costs the context (RFC 4164 §3.4.3), while the ACK of an earlier header may
+    // be on its way. So one follows only others of the same base, with which it stands or falls.
+    const mayFollow = this.base !== undefined || flow.confidence.sent === 0;
+    const base =
+      this.mayReplicate && mayFollow ? this.bases.find(this.slot, flow, this.base) : undefined;
+    this.base = base;
     out.beginIr(base ? TcpPacket.IrCr : type, ProfileId.Tcp);
     if (base) {
       const crc = CRC7.of(packet.bytes, packet.start, payloadAt);

@@ -50,8 +50,9 @@ export class Bases {
   }
 
   /** Asked for each IR-CR anew, because a base may have lost its CID or changed since the last. */
-  find(slot: number, flow: Outgoing): Base | undefined {
-    const base = this.slots.get(slot);
+  find(slot: number, flow: Outgoing, chosen: Base | undefined): Base | undefined {
+    const offered = this.slots.get(slot);
+    const base = offered && (chosen ?? offered);
     if (!base || this.channel.contextAt(base.cid) !== base) return undefined;
     return canReplicate(flow, base.flow, this.channel.settings.rohcLib) ? base : undefined;
   }

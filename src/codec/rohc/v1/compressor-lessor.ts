@@ -73,10 +73,10 @@ export class CompressorLessor implements Lessor {
     }
     // Each was a reference, but only the last few still count.
     const kept = Math.min(packets, repetitions);
-    confidence.sent = (confidence.sent + packets - kept) | 0;
     for (let back = kept - 1; back >= 0; back--) {
       rewind(headers, pattern, back);
       takeValues(variant, headers, lastMs, values);
+      if (back === kept - 1) confidence.skip(packets - kept, values[0]);
       confidence.push(values);
       confidence.assumeOneOfLast(repetitions);
     }

@@ -65,7 +65,10 @@ export class V1Decompressor implements DecompressorContext, Lessor {
   }
 
   decompress(input: HeaderReader, out: Writer, nowMs: number): Outcome {
-    this.lists.beginPacket(this.channel.settings.rohcLib && input.type === PacketType.IrDyn);
+    const { settings, mode } = this.channel;
+    const isOptimistic = mode !== ModeId.Reliable && this.responder.mode !== ModeId.Reliable;
+    this.health.toleratedLoss = isOptimistic ? settings.optimisticLoss : settings.toleratedLoss;
+    this.lists.beginPacket(settings.rohcLib && input.type === PacketType.IrDyn);
     const outcome = input.isIrOrIrDyn
       ? this.decompressChains(input, out, nowMs)
       : this.decompressHeader(input, out, nowMs);

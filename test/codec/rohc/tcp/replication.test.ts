@@ -86,6 +86,18 @@ describe('our IR-CR', () => {
     expect(pair.faults).toEqual(NO_FAULTS);
   });
 
+  test('follows no IR of its flow, whose context it would cost if its base were gone', () => {
+    const pair = new Pair({ mode: 'r' });
+    const { feedback } = pair.sendRange(old, 0, 2, { feedbackLost: true }).at(-1);
+    pair.decompressor = new Decompressor({ mode: 'r' });
+    pair.feedbackLag = 1;
+    const next = (i) => old(i, { sourcePort: 9 });
+    pair.send(next(0));
+    pair.compressor.receiveFeedback(feedback, pair.nowMs);
+    pair.sendRange(next, 1, 10);
+    expect(pair.faults).toEqual(NO_FAULTS);
+  });
+
   test('costs a restarted decompressor one packet, and no later flow any', () => {
     const pair = withBase();
     pair.decompressor = new Decompressor({ mode: 'r' });
