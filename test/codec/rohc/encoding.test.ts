@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { readI32 } from '../../../src/packet/bytes.ts';
-import { bothCrcsOfPeriod, CRC3, CRC7, CRC8, crc32 } from '../../../src/codec/rohc/encoding/crc.ts';
+import { crc32 } from '../../../src/packet/crc32.ts';
+import { bothCrcsOfPeriod, CRC3, CRC7, CRC8 } from '../../../src/codec/rohc/encoding/crc.ts';
 import { Reader, Writer } from '../../../src/codec/rohc/encoding/cursor.ts';
 import { decodeLsb, lowBits, Spread } from '../../../src/codec/rohc/encoding/lsb.ts';
 import { readSdvl, writeSdvl } from '../../../src/codec/rohc/encoding/sdvl.ts';

@@ -52,7 +52,11 @@ test('a flow that is moved from mode r to mode o has the tolerated loss', () => 
 test('profile 0x0000 takes any bytes, but not the headers of a flow whose IRs were lost', () => {
   const options = { mode: 'u', toleratedLoss: 4 };
   const pair = new Pair(options);
-  pair.sendRange((n) => (n % 2 ? payload(30, n) : ipv4({ fragment: 9 }, udp({}, [n]))), 0, 40);
+  pair.sendRange(
+    (n) => (n % 2 ? Uint8Array.from(payload(30, n)) : ipv4({ fragment: 9 }, udp({}, [n]))),
+    0,
+    40,
+  );
   expect(pair.faults).toEqual(NO_FAULTS);
   pair.compressor = new Compressor({ ...options, restarted: true });
   pair.sendRange(changing, 0, 5, { lost: true });

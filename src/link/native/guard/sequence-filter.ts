@@ -95,7 +95,7 @@ export class SequenceFilter {
   /** Whether it is no later, and no further back, than frames have been on this path. */
   private isPlainlyOld(frame: Frame): boolean {
     const { nowMs } = this.context;
-    const { latenessMs } = this.resequencer.timeout;
+    const latenessMs = Math.min(this.resequencer.timeout.latenessMs, this.resequencer.limitMs);
     const isDeep = this.history.depthOf(frame.sequence) > NEAR;
     if (this.probe && isDeep && this.silenceBefore(nowMs) >= SHORTEST_RESTART_MS) return false;
     // A restart can be quicker than a wrap.
