@@ -57,12 +57,13 @@ function problemLines({ severity, problem, fix }: ProblemReport, page: Page): st
 }
 
 function peerBlock(peer: PeerReport, status: Status, page: Page): string[] {
-  const { name, state, sending, receiving, restarts } = peer;
+  const { name, state, sending, receiving, restarts, roundTripMs } = peer;
   const works = state === 'up' || state === 'fixed';
   const addresses = [peer.address, peer.mac].filter((address) => address !== name);
   const contact = commas(
     `heard ${ago(peer.msSinceHeard)}`,
     sending !== undefined && sending.mode !== 'u' && `feedback ${ago(peer.msSinceFeedback)}`,
+    roundTripMs !== undefined && `round trip ${formatNumber(Math.ceil(roundTripMs))} ms`,
     restarts > 0 && formatCount(restarts, 'restart'),
   );
   const [out, back] = [sending, receiving].map((parameters) => parameters && channel(parameters));

@@ -112,6 +112,11 @@ function addListedPeers(scrape: Scrape, { peers }: Status): void {
     ({ msSinceHeard }) => msSinceHeard && msSinceHeard / 1000,
   );
   add(
+    'round_trip_seconds',
+    'The smoothed round trip of control messages.',
+    ({ roundTripMs }) => roundTripMs && roundTripMs / 1000,
+  );
+  add(
     'restarts_total',
     'How often the peer has come back as another process.',
     ({ restarts }) => restarts,

@@ -27,6 +27,8 @@ export interface PeerReport extends Totals {
   /** Left out if that has never happened. */
   readonly msSinceHeard?: number;
   readonly msSinceFeedback?: number;
+  /** Left out until it has been measured, which takes negotiation. */
+  readonly roundTripMs?: number;
   readonly restarts: number;
   /** The channel parameters in force for each direction. */
   readonly sending?: ChannelReport;
@@ -112,6 +114,7 @@ export function reportPeers(
     state: peer.state,
     msSinceHeard: since(peer.lastHeardMs),
     msSinceFeedback: since(peer.lastFeedbackMs),
+    roundTripMs: peer.roundTripMs && Math.round(10 * peer.roundTripMs) / 10,
     restarts: peer.restarts,
     sending: peer.sending,
     receiving: peer.receiving,

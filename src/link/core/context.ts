@@ -61,6 +61,8 @@ export class LinkContext {
 /** Where traffic and drops are counted: for a peer, or for the link as a whole. */
 export class Account extends Counters {
   lastFeedbackMs = -Infinity;
+  /** Smoothed, from control messages and their answers. Undefined until one has been timed. */
+  roundTripMs: number | undefined;
 
   constructor(
     private readonly context: LinkContext,

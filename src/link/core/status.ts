@@ -87,6 +87,7 @@ export interface PeerStatus {
   /** On the clock that the link is given. Undefined: never. */
   readonly lastHeardMs?: number;
   readonly lastFeedbackMs?: number;
+  readonly roundTripMs?: number;
   readonly restarts: number;
   readonly sending?: ChannelStatus;
   readonly receiving?: ChannelStatus;

@@ -176,6 +176,7 @@ export class Peer implements SessionPeer {
       state: resolved ? (negotiation?.state ?? 'fixed') : 'unresolved',
       lastHeardMs: ifEver(negotiation?.lastHeardMs ?? this.lastHeardMs),
       lastFeedbackMs: ifEver(this.account.lastFeedbackMs),
+      roundTripMs: this.account.roundTripMs,
       restarts: negotiation?.restarts ?? 0,
       sending,
       receiving,

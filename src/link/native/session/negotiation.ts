@@ -18,6 +18,7 @@ import type { PeerState } from '../../core/status.ts';
 import { Code, type ControlMessage, NO_OPTIONS } from '../wire/control.ts';
 import { instanceOf, NO_ID } from '../instance/ids.ts';
 import { RetryTimer } from './retry-timer.ts';
+import { RoundTrip } from './round-trip.ts';
 import { type SessionPeer, Session } from './session.ts';
 
 /** After this much quiet the peer is asked whether it is there, once a second for a while. */
@@ -28,6 +29,8 @@ const KEEPALIVE_STAGGER_MS = 2000;
 const SILENT_MS = 40_000;
 /** For this long a Hello shows that the neighbour runs rohcd, even if no session comes of it. */
 const HELLO_MEMORY_MS = 60_000;
+
+const ANSWERS = [Code.ConfigureAck, Code.ConfigureNak, Code.EchoReply];
 
 interface Commitment {
   readonly localId: string;
@@ -52,12 +55,14 @@ export class Negotiation {
   private helloHeardMs = -Infinity;
   private remoteInstance: string | undefined;
   private readonly retries: RetryTimer;
+  private readonly roundTrip: RoundTrip;
 
   constructor(
     private readonly context: NativeContext,
     private readonly peer: SessionPeer,
   ) {
     this.nextId = context.ids.next();
+    this.roundTrip = new RoundTrip(context, peer.account);
     this.retries = new RetryTimer(context, () => this.sendWhatIsDue());
   }
 
@@ -200,10 +205,11 @@ export class Negotiation {
       this.retries.reset();
       return this.retries.tried();
     }
+    if (ANSWERS.includes(message.code)) this.roundTrip.answered(message.identifier);
     const opening = !this.session;
     if (!this.session) {
       this.channel?.receiver.close();
-      this.session = new Session(this.context, this.peer, localId, remoteId);
+      this.session = new Session(this.context, this.peer, this.roundTrip, localId, remoteId);
       this.channel = this.session.channel;
     }
     if (this.session.receive(message) || opening) {
@@ -250,11 +256,11 @@ export class Negotiation {
 
   private sendEcho(): void {
     const { localId, remoteId } = this.commitment!;
-    this.send(Code.EchoRequest, localId, remoteId);
+    this.send(Code.EchoRequest, localId, remoteId, this.roundTrip.ask());
   }
 
-  private send(code: Code, sender: string, receiver: string): void {
-    this.peer.sendControl({ code, identifier: 0, sender, receiver, options: NO_OPTIONS });
+  private send(code: Code, sender: string, receiver: string, identifier = 0): void {
+    this.peer.sendControl({ code, identifier, sender, receiver, options: NO_OPTIONS });
   }
 
   private report(type: PeerEventType): void {

@@ -6,6 +6,7 @@ import { Scope, sealLength } from '../wire/format.ts';
 import { type Announcement, readOptions, writeOptions } from '../wire/options.ts';
 import { acceptable, describe, type Parameters, settle } from '../wire/parameters.ts';
 import { UNFRAGMENTED_MTU } from '../wire/sizes.ts';
+import type { RoundTrip } from './round-trip.ts';
 
 /** What negotiation needs of the peer that it is for. */
 export interface SessionPeer extends ChannelPeer {
@@ -30,7 +31,8 @@ export class Session {
   readonly channel: Channel;
   /** Whether our Configure-Request has been acknowledged. */
   acknowledged = false;
-  private identifier = 1;
+  /** Those under which the present request has been sent. */
+  private readonly identifiers = new Set<number>();
   // Both are kept as they were, whatever a reload does, so that a repeated request gets the same answer.
   private readonly limits: Parameters;
   private readonly scheme: Scheme;
@@ -38,6 +40,7 @@ export class Session {
   constructor(
     private readonly context: NativeContext,
     private readonly peer: SessionPeer,
+    private readonly roundTrip: RoundTrip,
     private readonly localId: string,
     private readonly remoteId: string,
   ) {
@@ -48,18 +51,20 @@ export class Session {
 
   sendRequest(): void {
     const announcement = { parameters: this.channel.receiver.parameters, ...this.peer.facts() };
-    this.send(Code.ConfigureRequest, this.identifier, this.encode(announcement));
+    const identifier = this.roundTrip.ask();
+    this.identifiers.add(identifier);
+    this.send(Code.ConfigureRequest, identifier, this.encode(announcement));
   }
 
   /** Makes the next request a new one. */
   reviseRequest(): void {
-    this.identifier = (this.identifier + 1) & 0xff;
+    this.identifiers.clear();
     this.acknowledged = false;
   }
 
   /** Returns true if our request is settled or has changed. */
   receive(message: ControlMessage): boolean {
-    const answersUs = message.identifier === this.identifier && !this.acknowledged;
+    const answersUs = this.identifiers.has(message.identifier) && !this.acknowledged;
     switch (message.code) {
       case Code.ConfigureRequest:
         this.answerRequest(message);
