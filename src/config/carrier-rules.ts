@@ -47,8 +47,10 @@ export function checkCarrier(context: RuleContext<Config>): void {
     const has = ({ peerKeys }: Kind): boolean => peerKeys.includes(key);
     if (has(kind)) continue;
     const instead = `the ${kind.title} carrier finds a peer by "${kind.peerKeys[0]}" instead`;
+    // A key such as "port" only adds to another, so nothing stands in its place.
+    const findsPeer = Object.values(CARRIERS).some(({ peerKeys }) => peerKeys[0] === key);
     for (const path of peers.map((_, index) => ['peers', index, key]).filter(isWritten)) {
-      if (isWritten(['link', 'carrier'])) report(path, instead);
+      if (findsPeer && isWritten(['link', 'carrier'])) report(path, instead);
       else refuse(path, has);
     }
   }

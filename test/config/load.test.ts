@@ -186,6 +186,7 @@ describe('settings that contradict each other', () => {
     [{ peers: '[{name: a}]' }, 'peers[0]: needs a "mac" or an "address"'],
     [{ peers: `[{${a}, address: 192.0.2.1}]` }, 'has both'],
     [{ peers: `[{${a}, port: 9}]` }, 'peers[0].port: is only for the UDP carrier'],
+    [{ link: '{interface: a, carrier: ethernet}', peers: `[{${a}, port: 9}]` }, 'needs the UDP'],
     [{ peers: `[{${a}, routes: 10.1.0.0/16}, {${b}}]` }, 'peers[1].routes: is missing'],
     [
       { peers: `[{${a}, routes: fd00::/8}, {${b}, routes: "FD00:0::/8"}]` },

@@ -1,4 +1,4 @@
-// Packets that are lost at the kernel's door, rather than in the link.
+// Packets that the kernel refuses or drops, as against those that the link does.
 import { constants } from 'node:os';
 import type { DropReason as RohcDropReason } from '../../codec/rohc/drops.ts';
 import type { LinkDropReason } from '../../link/core/drops.ts';
