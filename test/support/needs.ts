@@ -1,5 +1,5 @@
-// What a test needs from the machine. Where it is missing the test skips and says why, except in
-// CI, where it fails.
+// What a test needs from the machine. Where it is missing the test skips and says why. CI fails
+// instead, unless the need is one that no install can meet.
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { describe, test } from 'vitest';
@@ -10,7 +10,12 @@ export const projectRoot = join(import.meta.dirname, '..', '..');
 export const sharedPath = (...parts) => join(projectRoot, '..', 'shared', ...parts);
 
 // A need is the reason for which it is not met, or undefined.
-export const sharedFiles = existsSync(sharedPath('vectors')) ? undefined : '../shared is missing';
+export const sharedFiles = existsSync(sharedPath())
+  ? undefined
+  : '../shared is missing (see CONTRIBUTING.md)';
+
+/** The reasons above and in release.ts, which a plain or shallow clone gives. */
+const isOptional = (reason) => reason === sharedFiles || reason.startsWith('git does not find');
 
 export const root = process.getuid() === 0 ? undefined : 'not running as root';
 
@@ -22,11 +27,15 @@ export function program(name) {
 
 /** Like `describe`, but `body` is only run if every one of `needs` is met. */
 export function describeNeeding(needs, name, body) {
-  const unmet = needs.filter(Boolean).join('; ');
-  if (!unmet) return describe(name, body);
+  if (process.env.ROHCD_QUICK) return test.skip(name);
+  const unmet = needs.filter(Boolean);
+  if (unmet.length === 0) return describe(name, body);
+  const required = unmet.filter((reason) => !isOptional(reason));
   return test(name, ({ skip }) => {
-    if (process.env.CI) throw new Error(`CI may not skip: ${unmet}`);
-    process.stderr.write(`Skipping "${name}": ${unmet}\n`);
-    skip(unmet);
+    if (process.env.CI && required.length > 0) {
+      throw new Error(`CI may not skip: ${required.join('; ')}`);
+    }
+    process.stderr.write(`Skipping "${name}": ${unmet.join('; ')}\n`);
+    skip(unmet.join('; '));
   });
 }
