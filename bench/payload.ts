@@ -276,6 +276,11 @@ export async function payload({ quick }: Plan): Promise<void> {
     ['telemetry, learned, 600 ms', ...atMost([telemetry[8]], 0.48, 3)],
     ['telemetry, deflate', ...atMost([telemetry[4]], 0.52, 3)],
     ['Worst file over itself without', ...atMost([Math.max(telemetry[9], others[9])], 1.01, 3)],
+    ...[undefined, ...CODERS].map((coder) => {
+      const frames = captures.reduce((sum, one) => sum + replay(one, 100, coder).feedbackFrames, 0);
+      const label = `${coder ?? 'none'}, frames of feedback alone for 100 packets`;
+      return [label, formatNumber((100 * frames) / all.length, 1)];
+    }),
     ...streams.map(([name], i) => [`O2SC ${name}, % saved`, formatNumber(savings[i], 1)]),
     ['O2SC mean', ...atLeast([savings.reduce((a, b) => a + b) / savings.length], 80, 1)],
     ...CODERS.flatMap((coder, i) => [

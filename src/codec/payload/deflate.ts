@@ -3,10 +3,13 @@ import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { type Coder, type Message, type Model, NO_CHECKSUM } from './coder.ts';
 import { MAX_MESSAGE } from './format.ts';
 
-/** Deflate's window. zlib indexes the whole dictionary for each packet, which is most of its time. */
+/** Deflate's window. zlib indexes all of the dictionary anew for each packet. */
 const DICTIONARY = 32768;
-/** The code that ends a fixed block is seven zero bits, so most bodies would end in a zero octet. */
+/** A fixed block ends in seven zero bits, so most bodies would end in a zero octet. */
 const IMPLIED_ZEROS = 2;
+
+/** About what the objects of a history take. */
+const MODEL_OVERHEAD = 1024;
 
 const padded = new Uint8Array(MAX_MESSAGE + IMPLIED_ZEROS);
 
@@ -53,5 +56,5 @@ class DeflateModel implements Model {
 
 export const DEFLATE: Coder = {
   createModel: () => new DeflateModel(),
-  modelSize: (octets) => Math.min(octets, DICTIONARY),
+  modelSize: (octets) => MODEL_OVERHEAD + Math.min(octets, DICTIONARY),
 };

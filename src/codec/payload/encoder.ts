@@ -7,6 +7,7 @@ import type { FeedbackQueue } from './feedback-queue.ts';
 import { FlowReader } from './flow.ts';
 import {
   type Ack,
+  ACK_LENGTH,
   ALONE_CHECK_MASK,
   ALONE_TAG,
   ANY_GENERATION,
@@ -84,8 +85,8 @@ export class PayloadEncoder {
   }
 
   /**
-   * Turns the header codec's output, `bytes[start..end)`, into a unit in the same place, and returns
-   * the unit's end. There must be room for MAX_UNIT_GROWTH more.
+   * Turns the header codec's output, `bytes[start..end)`, into a unit in the same place, and
+   * returns the unit's end. There must be room for MAX_UNIT_GROWTH more.
    *
    * @param headerLength how much of that output is the compressed header
    * @param packet with its range, the original packet
@@ -188,7 +189,9 @@ export class PayloadEncoder {
     const saved = length - body.length - (this.narrow ? 1 : 0);
     const gain = saved - (isCold ? OPEN_TAG : UNIT_TAG);
     bypass.record(length, isCold ? saved - ALONE_TAG : gain, !isCold || key === undefined);
-    const mayTry = gain >= 0 || (-gain < MAX_UNIT_GROWTH && bypass.affords(-gain));
+    // A new history will draw an ACK, whether or not it ever gains.
+    const loss = (history ? 0 : ACK_LENGTH) - gain;
+    const mayTry = loss <= 0 || (-gain < MAX_UNIT_GROWTH && bypass.affords(loss));
     if (key !== undefined && (!history || this.isWorthTagging(history, gain)) && mayTry) {
       history ??= this.histories.open(key, nowMs);
       if (history) message = { ...message, number: history.state + (distance || WINDOW + 1) };

@@ -1,6 +1,6 @@
 // Feedback that waits to be sent, and when an ACK is worth its octets.
 import { Cursor } from './cursor.ts';
-import { BUSY, Kind, writeAck, writeKind } from './format.ts';
+import { ACK_LENGTH, BUSY, Kind, writeAck, writeKind } from './format.ts';
 import type { ReceivedHistory } from './received-history.ts';
 
 /** How soon pending feedback should leave. The values are those of the header codec's. */
@@ -20,8 +20,7 @@ const MAX_DUE_OCTETS = 192;
 /** Of that, the share at which it is worth a ride, and the multiple at which it should not wait. */
 const RIDE = 0.375;
 const HURRY = 4;
-/** Twice its own length. */
-const MIN_SAVING = 8;
+const MIN_SAVING = 2 * ACK_LENGTH;
 
 /** Returns undefined while an ACK would not repay even a ride. */
 function urgencyOf(history: ReceivedHistory): Urgency | undefined {
@@ -39,7 +38,7 @@ function urgencyOf(history: ReceivedHistory): Urgency | undefined {
 export class FeedbackQueue {
   urgency = Urgency.None;
 
-  /** By kind and slot, the generation to send. So there are two for each slot at most, and a BUSY. */
+  /** By kind and slot, the generation to send. So there are at most two for each slot. */
   private readonly notices = new Map<number, number>();
   private readonly acks = new Set<ReceivedHistory>();
   private readonly writer = new Cursor();

@@ -37,16 +37,17 @@ export const BUSY = 0xff;
 export const WINDOW = 31;
 /** The distance of a unit that is not to be learned, because the window is full. */
 export const UNNUMBERED = 0;
-/** What a unit says of its state comes round after this many, and an ACK's number after that many. */
+/** A unit's state comes round after this many numbers, and an ACK's number after that many. */
 export const STATES = 128;
 export const NUMBERS = 2048;
 /** A history's first state is its generation times this. */
 export const GENERATION_STEP = NUMBERS / GENERATIONS;
 
-/** The octets of each tag, at its shortest. */
+/** The octets of each tag and of an ACK, at their shortest. */
 export const ALONE_TAG = 2;
 export const OPEN_TAG = 5;
 export const UNIT_TAG = 4;
+export const ACK_LENGTH = 4;
 
 export const CHECK_MASK = 0xfff;
 export const ALONE_CHECK_MASK = 0xff;
@@ -84,7 +85,7 @@ export function isFeedback(kind: Kind): boolean {
   return kind === Kind.Drop || kind === Kind.Notice || (kind >= Kind.Ack && kind < Kind.End);
 }
 
-/** @param narrow whether the header codec leaves us only 0xE0, which then stands before each kind */
+/** @param narrow whether the header codec leaves us only 0xE0, which then comes first */
 export function writeKind(out: Cursor, kind: Kind, narrow: boolean): void {
   if (narrow) out.write(MARK);
   out.write(MARK | kind);

@@ -153,7 +153,7 @@ export class SentHistories {
     return undefined;
   }
 
-  /** Takes the first free slot, or else that of the longest idle history; none with units on their way. */
+  /** Takes the first free slot, or the longest idle one; never one with units on their way. */
   open(key: string, nowMs: number): SentHistory | undefined {
     let chosen: Slot | undefined;
     for (let id = 0; id < SLOTS && (!chosen || chosen.history); id++) {

@@ -1,4 +1,4 @@
-// The learned coder's decoder as docs/payload-format.md gives it: slow, and sharing no code with ours.
+// The learned decoder as docs/payload-format.md gives it: slow, and sharing no code with ours.
 const { floor, min, max, imul } = Math;
 const within = (value, low, high) => max(low, min(high, value));
 
@@ -83,7 +83,7 @@ function grown(table, above, least, most) {
     : Array.from({ length: size }, (_, i) => table[i % table.length]);
 }
 
-/** Codes one message. `given` is what is being learned; without it, `next` decodes each decision. */
+/** Codes one message. `given` is what is being learned; without it, `next` decodes. */
 function run(model, references, number, given, next = (_, bit) => bit) {
   const counter = (key, p, n) =>
     (model.counters[key] ??= { p: typeof p === 'function' ? p() : p, n });
@@ -133,7 +133,7 @@ function run(model, references, number, given, next = (_, bit) => bit) {
   const textAt = (place) => text[place & (text.length - 1)];
   const rate = 16 + floor(9600 / (300 + model.seen));
 
-  function decide(contexts, turned, isHit, bit) {
+  function decide(contexts, inverted, isHit, bit) {
     const places = [];
     const terms = contexts.flatMap((context, input) => {
       let own = context;
@@ -146,7 +146,7 @@ function run(model, references, number, given, next = (_, bit) => bit) {
         }
       }
       if (!own || own.n === 0) return [];
-      const x = turned[input] ? -stretch(own.p) : stretch(own.p);
+      const x = inverted[input] ? -stretch(own.p) : stretch(own.p);
       return [{ x, weights: model.weights[input][isHit], at: floor(Math.log2(min(own.n, 8))) }];
     });
     const p = squash(
@@ -161,7 +161,7 @@ function run(model, references, number, given, next = (_, bit) => bit) {
     contexts.forEach((context, input) => {
       // Entries are shared between the repeats of a table that has grown.
       const own = input < 4 ? (hashed[places[input]] = { ...hashed[places[input]] }) : context;
-      if (own) update(own, turned[input] ? 1 - bit : bit);
+      if (own) update(own, inverted[input] ? 1 - bit : bit);
     });
     return bit;
   }

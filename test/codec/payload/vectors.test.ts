@@ -16,7 +16,7 @@ function datagram(i) {
   return { packet, message: Uint8Array.from([i, 0, ...packet.subarray(26)]) };
 }
 
-/** For each datagram in turn: its unit, and the feedback that then goes back, or that it is lost. */
+/** For each datagram: its unit, and the feedback that then goes back, or that it is lost. */
 const EXCHANGES = {
   learned: [
     [

@@ -26,7 +26,7 @@ export class ArithmeticCoder {
   private value = 0;
   private at = 0;
   private body: Uint8Array = new Uint8Array(0);
-  /** A body that outgrows this is cut short, but it is longer than its message and so never sent. */
+  /** A body that outgrows this is cut short, but is longer than its message and never sent. */
   private readonly output = new Uint8Array(MAX_MESSAGE + 64);
 
   begin(direction: Direction, body: Uint8Array = this.output): void {
@@ -40,7 +40,7 @@ export class ArithmeticCoder {
     this.value = (this.value << 6) | (this.octetAt(3) >> 2);
   }
 
-  /** Codes `bit`, which is 1 with probability `p`, and returns it. Decoding ignores the argument. */
+  /** Codes `bit`, which is 1 with probability `p`, and returns it. Decoding ignores `bit`. */
   code(bit: number, p: number): number {
     if (this.direction === Direction.None) return bit;
     const likelier = p >= HALF ? 1 : 0;

@@ -27,7 +27,7 @@ const weightPlaces = new Int32Array(INPUTS);
 
 // One message is coded at a time, so all models share these.
 export const coder = arithmetic;
-/** For each input, a hash or a place in `State.fixed`; and 1 if its counter is of the bit's opposite. */
+/** For each input, a hash or a place in `State.fixed`; and 1 if it counts the opposite bit. */
 export const nextDecision = { contexts: keys, inverted: inversions };
 
 export function hash(a: number, b: number): number {

@@ -1,6 +1,6 @@
-// The learned coder, version 1. Encoding, decoding and learning all take the one way through `code`.
+// The learned coder, version 1. Encoding, decoding and learning all go through `code`.
 //
-//   body   rank of a reference   header length   checksum's place   payload length   header   payload
+//   body   reference's rank   header length   checksum's place   payload length   header   payload
 import { readU16, writeU16 } from '../../../packet/bytes.ts';
 import { addWords } from '../../../packet/checksum.ts';
 import { type Coder, type Message, MESSAGE_OVERHEAD, type Model, NO_CHECKSUM } from '../coder.ts';
@@ -102,7 +102,7 @@ class LearnedModel implements Model {
     const { state, references } = this;
     const { number, distance } = message;
     const layout = layoutOf(message);
-    // It trains with references as old as it was coded with, or it would come to trust them too much.
+    // With newer references than it was coded with, the model would learn to trust them too much.
     const known = references.filter((reference) => reference.number <= number - distance);
     const outcomes = new Uint8Array(layout.octets.length);
     coder.begin(Direction.None);

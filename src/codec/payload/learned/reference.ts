@@ -16,7 +16,7 @@ export interface Reference {
   readonly outcomes: Uint8Array;
   /** How many octets the model had seen when the payload began. */
   readonly payloadAt: number;
-  /** The earlier message that is most like it, which shows its steps, and how much earlier it is. */
+  /** The earlier message most like it, which shows its steps, and how much earlier that is. */
   readonly parent: Layout | undefined;
   readonly period: number;
 }
