@@ -79,7 +79,7 @@ export class Bypass {
   /**
    * Notes how the admitted packet fared.
    * @param gain the octets that coding saves, or would
-   * @param isFair false while the history is not yet acknowledged, when short packets cannot gain
+   * @param isFair false while a history awaits its first ACK, when short packets cannot gain
    */
   record(length: number, gain: number, isFair: boolean): void {
     const { entry, misses, pauses } = this;

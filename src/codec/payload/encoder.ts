@@ -188,10 +188,11 @@ export class PayloadEncoder {
     const isCold = history?.isOpening ?? true;
     const saved = length - body.length - (this.narrow ? 1 : 0);
     const gain = saved - (isCold ? OPEN_TAG : UNIT_TAG);
-    bypass.record(length, isCold ? saved - ALONE_TAG : gain, !isCold || key === undefined);
     // A new history will draw an ACK, whether or not it ever gains.
     const loss = (history ? 0 : ACK_LENGTH) - gain;
     const mayTry = loss <= 0 || (-gain < MAX_UNIT_GROWTH && bypass.affords(loss));
+    const awaitsAck = key !== undefined && isCold && (history !== undefined || mayTry);
+    bypass.record(length, isCold ? saved - ALONE_TAG : gain, !awaitsAck);
     if (key !== undefined && (!history || this.isWorthTagging(history, gain)) && mayTry) {
       history ??= this.histories.open(key, nowMs);
       if (history) message = { ...message, number: history.state + (distance || WINDOW + 1) };
