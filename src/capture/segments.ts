@@ -1,7 +1,7 @@
 // ROHC segments (RFC 5795 §5.2.5), put together outside the decompressors. Each of those would set
 // aside room for the longest unit, and there are eight for each direction.
 import { MAX_PACKET_SIZE } from '../packet/headers.ts';
-import { Reader } from '../codec/rohc/encoding/cursor.ts';
+import { Reader } from '../packet/cursor.ts';
 import { readFeedbackSize } from '../codec/rohc/feedback.ts';
 import { isFeedback, isSegment, PacketType } from '../codec/rohc/framework/header.ts';
 import { Reassembler, Reassembly } from '../codec/rohc/framework/segments.ts';

@@ -1,7 +1,7 @@
 import { Ipv4, Ipv6, Protocol } from '../../packet/headers.ts';
 import { isIpv4 } from '../../packet/ip.ts';
 import { Packet, Reach } from '../../packet/packet.ts';
-import { Reader } from './encoding/cursor.ts';
+import { Reader } from '../../packet/cursor.ts';
 import {
   AckType,
   Feedback,
@@ -119,7 +119,7 @@ export class Compressor {
       headerIn = bulk.headerBytesIn;
     }
     if (length === 0) {
-      headerIn = this.compressPlainly(packet, start, end, out, outStart, nowMs);
+      headerIn = this.compressOnSlowPath(packet, start, end, out, outStart, nowMs);
       length = this.writer.at - outStart;
     }
     stats.packets++;
@@ -159,7 +159,7 @@ export class Compressor {
   }
 
   /** Returns the length of the headers that were compressed. */
-  private compressPlainly(
+  private compressOnSlowPath(
     bytes: Uint8Array,
     start: number,
     end: number,
@@ -183,7 +183,7 @@ export class Compressor {
     const { packet, writer, steady } = this;
     const slotEnd = out === packet.bytes ? outStart + packet.length + MAX_EXPANSION : out.length;
     writer.begin(out, outStart, Math.min(slotEnd, out.length), flow.cid);
-    steady.revoke(flow);
+    steady.leave(flow);
     const headerIn = flow.context.compress(packet, writer, nowMs);
     const length = writer.at - outStart;
     flow.lastUsedMs = nowMs;
@@ -212,13 +212,13 @@ export class Compressor {
     if (mayBeLate && feedback.ackType === AckType.Ack) return false;
 
     if (feedback.reject && context.profile !== UNCOMPRESSED) flow.rejected = true;
-    steady.revoke(flow);
+    steady.leave(flow);
     context.receiveFeedback(feedback);
-    if (context.confidence.wasAcknowledged) history?.clear();
+    if (context.window.wasAcknowledged) history?.clear();
     // The flow starts afresh with its next packet, so that its ACKs name one header again. But a
     // young one may only have more in flight than they can number, which that would not change.
     const mayRestart = nowMs - flow.openedMs >= LONGEST_ROUND_TRIP_MS;
-    if (mayRestart && context.confidence.hasComeRound) table.remove(flow, nowMs);
+    if (mayRestart && context.window.hasWrapped) table.remove(flow, nowMs);
     else steady.offer(flow);
     return true;
   }
@@ -229,7 +229,7 @@ export class Compressor {
     const isOwn = feedback.read(element, start, format);
     if (isOwn && (feedback.checked || feedback.ackType === AckType.Ack)) return true;
 
-    // A decompressor that lacks this context, or holds another profile's, may complain in another form.
+    // A decompressor that lacks this context, or holds another profile's, may send a NACK in another form.
     element.at = dataAt;
     const other = format === FeedbackFormat.V1 ? FeedbackFormat.V2 : FeedbackFormat.V1;
     if (feedback.read(element, start, other) && feedback.checked) {

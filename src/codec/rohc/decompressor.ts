@@ -1,11 +1,11 @@
 import { Ipv6, MAX_PACKET_SIZE } from '../../packet/headers.ts';
 import type { FeedbackSink, Mode } from '../scheme.ts';
 import { DROP_REASONS, type DropReason, Outcome } from './drops.ts';
-import { Writer } from './encoding/cursor.ts';
+import { Writer } from '../../packet/cursor.ts';
 import { AckType, FeedbackFormat, FeedbackUrgency, readFeedbackSize } from './feedback.ts';
 import { FeedbackQueue } from './framework/feedback-queue.ts';
 import { HeaderReader, isFeedback, isSegment, PacketType } from './framework/header.ts';
-import { NackLimiter } from './framework/health.ts';
+import { NackLimiter } from './framework/decompressor-state.ts';
 import { LeadReader } from './framework/lead.ts';
 import type { DecompressorChannel, DecompressorContext, Profile } from './framework/profile.ts';
 import { Reassembler, Reassembly } from './framework/segments.ts';
@@ -15,7 +15,7 @@ import { SteadyDecompressor } from './steady/inbound.ts';
 import { BulkDecompressor } from './tcp/bulk/inbound.ts';
 
 /** TCP's shortest base header, and its checksum. */
-const SHORTEST_ON_SHORT_PATH = 4;
+const SHORTEST_ON_FAST_PATH = 4;
 
 // One packet is restored at a time, so all decompressors share it.
 const lead = new LeadReader();
@@ -83,7 +83,7 @@ export class Decompressor {
   private readonly reassembler: Reassembler;
   private readonly input: HeaderReader;
   private readonly writer = new Writer();
-  private readonly strangers = new Map<number, NackLimiter>();
+  private readonly staticNackLimiters = new Map<number, NackLimiter>();
 
   /**
    * @param paired the compressor of the opposite channel, which gets any piggybacked feedback
@@ -143,7 +143,7 @@ export class Decompressor {
     const { stats } = this;
     stats.bytesIn += end - start;
     let length = 0;
-    if (this.reassembler.isIdle && end - start >= SHORTEST_ON_SHORT_PATH) {
+    if (this.reassembler.isIdle && end - start >= SHORTEST_ON_FAST_PATH) {
       lead.read(rohc, start, this.channel.settings.largeCids);
       length =
         this.steady.decompress(lead, rohc, start, end, out, outStart, outEnd, nowMs) ||
@@ -154,7 +154,7 @@ export class Decompressor {
     else {
       this.input.reset(rohc, start, end);
       this.writer.reset(out, outStart, outEnd);
-      length = this.decompressPlainly(nowMs);
+      length = this.decompressOnSlowPath(nowMs);
     }
     if (length > 0) stats.packets++;
     stats.bytesOut += length;
@@ -182,7 +182,7 @@ export class Decompressor {
     const { channel } = this;
     const context = channel.contextAt(cid);
     if (!context) return;
-    if (context.lessor) this.steady.revoke(cid, context.lessor);
+    if (context.fastPath) this.steady.leave(cid, context.fastPath);
     channel.install(cid, undefined);
     this.bulk.install(cid, undefined);
     this.askForContext(cid, nowMs);
@@ -192,13 +192,13 @@ export class Decompressor {
   requestMode(mode: Mode): void {
     const { channel } = this;
     for (let cid = 0; cid <= channel.settings.maxCid; cid++) {
-      const lessor = channel.contextAt(cid)?.lessor;
-      if (lessor) this.steady.revoke(cid, lessor);
+      const fastPath = channel.contextAt(cid)?.fastPath;
+      if (fastPath) this.steady.leave(cid, fastPath);
     }
     channel.mode = modeId(mode);
   }
 
-  private decompressPlainly(nowMs: number): number {
+  private decompressOnSlowPath(nowMs: number): number {
     const { writer } = this;
     const outStart = writer.at;
     const outcome = this.readPacket(nowMs);
@@ -253,11 +253,11 @@ export class Decompressor {
     const wholeIr = input.profile === ProfileId.Uncompressed ? PacketType.Ir : PacketType.Ir | 1;
     this.lastWasIr = input.type === wholeIr;
     const context = channel.contextAt(cid);
-    const lessor = context?.lessor;
-    if (lessor) this.steady.revoke(cid, lessor);
+    const fastPath = context?.fastPath;
+    if (fastPath) this.steady.leave(cid, fastPath);
     if (context && (!input.isIrOrIrDyn || (context.profile.id & 0xff) === input.profile)) {
       const outcome = context.decompress(input, writer, nowMs);
-      if (lessor) this.steady.offer(cid, lessor);
+      if (fastPath) this.steady.offer(cid, fastPath);
       const isStale =
         outcome === Outcome.NoContext && context.profile.id === ProfileId.Uncompressed;
       if (isStale) this.askForContext(cid, nowMs);
@@ -275,7 +275,7 @@ export class Decompressor {
     if (outcome === Outcome.Accepted) {
       channel.install(cid, fresh);
       this.bulk.install(cid, fresh);
-      this.strangers.delete(cid);
+      this.staticNackLimiters.delete(cid);
     } else if (input.type === PacketType.IrDyn) {
       this.askForContext(cid, nowMs);
     }
@@ -285,8 +285,8 @@ export class Decompressor {
   private askForContext(cid: number, nowMs: number): void {
     const { mode, feedback } = this.channel;
     if (mode === ModeId.Unidirectional) return;
-    let limiter = this.strangers.get(cid);
-    if (!limiter) this.strangers.set(cid, (limiter = new NackLimiter()));
+    let limiter = this.staticNackLimiters.get(cid);
+    if (!limiter) this.staticNackLimiters.set(cid, (limiter = new NackLimiter()));
     if (!limiter.allows(nowMs)) return;
 
     const format = this.staticNackFormat;

@@ -6,7 +6,7 @@
 //                acktype:2 MSN:14 CRC:8   options      RFC 6846 §8.3, RFC 5225 §6.9
 //   option       type:4 length:4   data
 import { CRC8 } from './encoding/crc.ts';
-import type { Reader, Writer } from './encoding/cursor.ts';
+import type { Reader, Writer } from '../../packet/cursor.ts';
 import { lowBits } from './encoding/lsb.ts';
 import { writeSdvl } from './encoding/sdvl.ts';
 import { isAddCid, PacketType, readLargeCid } from './framework/header.ts';

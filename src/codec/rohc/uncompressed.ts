@@ -3,9 +3,9 @@ import { readU16 } from '../../packet/bytes.ts';
 import { Ipv4, Ipv6 } from '../../packet/headers.ts';
 import type { Packet } from '../../packet/packet.ts';
 import { Outcome } from './drops.ts';
-import type { Writer } from './encoding/cursor.ts';
+import type { Writer } from '../../packet/cursor.ts';
 import { AckType, type Feedback, FeedbackFormat, FeedbackUrgency } from './feedback.ts';
-import { type CompressorState, Confidence, Need } from './framework/confidence.ts';
+import { type CompressorState, CompressorWindow, Need } from './framework/compressor-window.ts';
 import { type HeaderReader, type HeaderWriter, PacketType } from './framework/header.ts';
 import {
   type CompressorChannel,
@@ -44,29 +44,29 @@ function looksLikeIp(first: number, bytes: Uint8Array, restAt: number, end: numb
 
 class UncompressedCompressor implements CompressorContext {
   readonly profile = UNCOMPRESSED;
-  readonly confidence: Confidence;
+  readonly window: CompressorWindow;
 
   constructor(
     private readonly channel: CompressorChannel,
     predecessor: Predecessor | undefined,
   ) {
-    this.confidence = new Confidence(1, 8, channel.peer, predecessor !== undefined);
+    this.window = new CompressorWindow(1, 8, channel.peer, predecessor !== undefined);
   }
 
   get state(): CompressorState {
-    return this.confidence.state;
+    return this.window.state;
   }
 
   get mode(): ModeId {
-    return this.confidence.wasAcknowledged ? this.channel.settings.mode : ModeId.Unidirectional;
+    return this.window.wasAcknowledged ? this.channel.settings.mode : ModeId.Unidirectional;
   }
 
   compress({ bytes, start, end }: Packet, out: HeaderWriter, nowMs: number): number {
-    const { confidence } = this;
+    const { window } = this;
     const needsIr =
-      (!confidence.wasAcknowledged && confidence.refreshDue(nowMs)) ||
-      (confidence.unsure & Need.Static) !== 0 ||
-      confidence.isCautious ||
+      (!window.wasAcknowledged && window.refreshDue(nowMs)) ||
+      (window.unsure & Need.Static) !== 0 ||
+      window.isEarlyInReuse ||
       // Such a first octet would be read as one of the framework's types.
       bytes[start] >= PacketType.Padding ||
       (this.channel.settings.toleratedLoss > 0 &&
@@ -75,7 +75,7 @@ class UncompressedCompressor implements CompressorContext {
       out.beginIr(PacketType.Ir, ProfileId.Uncompressed);
       out.endUncompressedIr();
       out.payload(bytes, start, end);
-      confidence.record(ZERO_SN, this.channel.settings.mode === ModeId.Reliable);
+      window.record(ZERO_SN, this.channel.settings.mode === ModeId.Reliable);
     } else {
       out.type(bytes[start]);
       out.payload(bytes, start + 1, end);
@@ -84,10 +84,10 @@ class UncompressedCompressor implements CompressorContext {
   }
 
   receiveFeedback(feedback: Feedback): void {
-    const { confidence } = this;
-    if (feedback.ackType !== AckType.Ack) return confidence.mark(Need.Static);
+    const { window } = this;
+    if (feedback.ackType !== AckType.Ack) return window.mark(Need.Static);
     // Every IR says the same, so the ACK of any stands for the last.
-    if (feedback.snBits === 8 && feedback.sn === 0) confidence.acknowledgeLast();
+    if (feedback.snBits === 8 && feedback.sn === 0) window.acknowledgeLast();
   }
 }
 

@@ -8,7 +8,7 @@ import {
 import { FragmentFlag } from '../../link/native/wire/format.ts';
 import { ABSENT, Frame, FrameKind } from '../../link/native/wire/frame.ts';
 import { readU16 } from '../../packet/bytes.ts';
-import { Reader } from '../../codec/rohc/encoding/cursor.ts';
+import { Reader } from '../../packet/cursor.ts';
 import { readFeedbackCid, readFeedbackSize } from '../../codec/rohc/feedback.ts';
 import {
   HeaderReader,

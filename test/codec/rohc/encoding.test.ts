@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { readI32 } from '../../../src/packet/bytes.ts';
 import { crc32 } from '../../../src/packet/crc32.ts';
 import { bothCrcsOfPeriod, CRC3, CRC7, CRC8 } from '../../../src/codec/rohc/encoding/crc.ts';
-import { Reader, Writer } from '../../../src/codec/rohc/encoding/cursor.ts';
+import { Reader, Writer } from '../../../src/packet/cursor.ts';
 import { decodeLsb, lowBits, Spread } from '../../../src/codec/rohc/encoding/lsb.ts';
 import { readSdvl, writeSdvl } from '../../../src/codec/rohc/encoding/sdvl.ts';
 import { ReferenceWindow } from '../../../src/codec/rohc/encoding/window.ts';

@@ -1,4 +1,4 @@
-// The short path for steady flows must be the plain path, only faster.
+// The fast path for steady flows must be the slow path, only faster.
 import { expect, test } from 'vitest';
 import { Random } from '../../../src/lab/random.ts';
 import { ipv4, ipv6, payload, rtp, toHex, udp } from '../../support/packets.ts';
@@ -140,7 +140,7 @@ test('serves CIDs of two octets, and flows that come and go', () => {
   expect(counter.served).toBeGreaterThan(7000);
 });
 
-test('renews the reference in mode r without leaving the short path', () => {
+test('renews the reference in mode r without leaving the fast path', () => {
   const pair = new Pair({ mode: 'r' });
   for (let i = 0; i < 50; i++) pair.send(voice(i));
   const counters = [

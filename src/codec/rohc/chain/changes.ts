@@ -1,4 +1,4 @@
-import { Need } from '../framework/confidence.ts';
+import { Need } from '../framework/compressor-window.ts';
 
 /** Whose chain items: RFC 6846 §8.2 or RFC 5225 §6.8.2.4. They differ in a few bits. */
 export const enum ChainVariant {

@@ -1,7 +1,7 @@
 import { copyBytes, readI32, sameBytes, writeI32 } from '../../../packet/bytes.ts';
-import type { Reader, Writer } from '../encoding/cursor.ts';
+import type { Reader, Writer } from '../../../packet/cursor.ts';
 import { decodeLsb, lowBits } from '../encoding/lsb.ts';
-import { Need } from '../framework/confidence.ts';
+import { Need } from '../framework/compressor-window.ts';
 import { ChainVariant, IpChange } from './changes.ts';
 
 /** The first octet of a replicate item: as in the base context, or sent in full. */

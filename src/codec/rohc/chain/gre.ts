@@ -8,8 +8,8 @@
 import { readU16, writeU16 } from '../../../packet/bytes.ts';
 import { extensionSize } from '../../../packet/extensions.ts';
 import { etherTypeOf, GreFlag, Protocol } from '../../../packet/headers.ts';
-import type { Reader, Writer } from '../encoding/cursor.ts';
-import { Need } from '../framework/confidence.ts';
+import type { Reader, Writer } from '../../../packet/cursor.ts';
+import { Need } from '../framework/compressor-window.ts';
 import type { ChainVariant } from './changes.ts';
 import { Extension, Replicate } from './extension.ts';
 

@@ -2,10 +2,10 @@
 // chains of one item for each header, from the outermost in.
 import { Ipv6, isIp, MAX_PACKET_SIZE } from '../../../packet/headers.ts';
 import { MAX_LEVELS, type Packet } from '../../../packet/packet.ts';
-import type { Reader, Writer } from '../encoding/cursor.ts';
+import type { Reader, Writer } from '../../../packet/cursor.ts';
 import type { IpIdBehavior } from '../encoding/ip-id.ts';
 import type { ReferenceWindow } from '../encoding/window.ts';
-import { Need } from '../framework/confidence.ts';
+import { Need } from '../framework/compressor-window.ts';
 import { ChainVariant, IpChange } from './changes.ts';
 import {
   type Extension,

@@ -11,7 +11,7 @@ import { readI32, readU16, writeI32, writeU16 } from '../../../packet/bytes.ts';
 import { finishChecksum } from '../../../packet/checksum.ts';
 import { DONT_FRAGMENT, IPV4_PLAIN, Ipv4, Ipv6 } from '../../../packet/headers.ts';
 import { flowLabelOf, isIpv4, tosOf, ttlOf } from '../../../packet/ip.ts';
-import type { Reader, Writer } from '../encoding/cursor.ts';
+import type { Reader, Writer } from '../../../packet/cursor.ts';
 import { IpIdBehavior } from '../encoding/ip-id.ts';
 import { IpChange } from './changes.ts';
 

@@ -1,7 +1,7 @@
 import type { Packet } from '../../../packet/packet.ts';
-import type { Reader, Writer } from '../encoding/cursor.ts';
+import type { Reader, Writer } from '../../../packet/cursor.ts';
 import { IpIdBehavior } from '../encoding/ip-id.ts';
-import { Need } from '../framework/confidence.ts';
+import { Need } from '../framework/compressor-window.ts';
 import { type ChainVariant, IpChange } from './changes.ts';
 import type { Extension } from './extension.ts';
 import { extensionOf } from './extension-types.ts';

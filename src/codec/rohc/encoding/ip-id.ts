@@ -20,7 +20,7 @@ export function ipIdFromOffset(offset: number, swapped: boolean, sn: number): nu
 }
 
 /** Votes against the present behaviour, net of those for it, at which it is given up. */
-const PATIENCE = 6;
+const MAX_DOUBT = 6;
 
 /** Follows the behaviour of one header's identification, and is slow to change its mind. */
 export class IpIdTracker {
@@ -48,7 +48,7 @@ export class IpIdTracker {
       this.doubt = vote === IpIdBehavior.Random ? 0 : Math.max(0, this.doubt - 1);
     } else {
       this.doubt += this.behavior === IpIdBehavior.Random ? 1 : 2;
-      if (this.doubt >= PATIENCE || this.behavior === IpIdBehavior.Constant) {
+      if (this.doubt >= MAX_DOUBT || this.behavior === IpIdBehavior.Constant) {
         this.behavior = vote;
         this.doubt = 0;
       }

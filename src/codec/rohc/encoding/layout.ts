@@ -1,4 +1,4 @@
-import type { Reader } from './cursor.ts';
+import type { Reader } from '../../../packet/cursor.ts';
 
 /** Where a layout goes. The first octet is apart, because a CID may stand beside it. */
 export interface LayoutSink {

@@ -1,5 +1,5 @@
 // Self-describing variable-length values (RFC 5795 §5.3.2): 0 + 7 bits, 10 + 14, 110 + 21, 111 + 29.
-import type { Reader, Writer } from './cursor.ts';
+import type { Reader, Writer } from '../../../packet/cursor.ts';
 
 /** The bits that 0 to 4 octets carry. */
 export const SDVL_BITS: readonly number[] = [0, 7, 14, 21, 29];

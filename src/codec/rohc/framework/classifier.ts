@@ -8,7 +8,7 @@ import { Flow } from './flow.ts';
 import { FlowKey } from './flow-key.ts';
 import type { FlowTable } from './flow-table.ts';
 import { type CompressorChannel, type Profile, Stack } from './profile.ts';
-import { hasRtpForm, RtpProbe, usesPort } from './rtp-detection.ts';
+import { mayBeRtp, RtpProbe, usesPort } from './rtp-detection.ts';
 
 /** Finds the flow of a packet under the best profile that restores it, opening one if need be. */
 export class Classifier {
@@ -75,7 +75,7 @@ export class Classifier {
   }
 
   private rtpProfile(packet: Packet, stack: Stack): Profile | undefined {
-    if ((stack !== Stack.Udp && stack !== Stack.UdpLite) || !hasRtpForm(packet)) return undefined;
+    if ((stack !== Stack.Udp && stack !== Stack.UdpLite) || !mayBeRtp(packet)) return undefined;
     if (usesPort(packet, this.settings.nonRtpPorts)) return undefined;
     return this.accepting(stack === Stack.Udp ? Stack.Rtp : Stack.RtpUdpLite, packet);
   }

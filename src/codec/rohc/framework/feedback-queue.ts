@@ -1,4 +1,4 @@
-import { Writer } from '../encoding/cursor.ts';
+import { Writer } from '../../../packet/cursor.ts';
 import {
   type AckType,
   Feedback,

@@ -91,7 +91,7 @@ export class FlowTable {
   }
 
   remove(flow: Flow, nowMs: number): void {
-    flow.tenant?.forget(flow);
+    flow.fastPath?.forget(flow);
     const index = flow.hash & (this.buckets.length - 1);
     let before = this.buckets[index];
     if (before === flow) this.buckets[index] = flow.next;

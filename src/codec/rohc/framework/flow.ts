@@ -1,6 +1,6 @@
 import type { FlowSummary } from '../../scheme.ts';
 import { modeName } from '../options.ts';
-import type { CompressorState } from './confidence.ts';
+import type { CompressorState } from './compressor-window.ts';
 import { describeKey, type FlowKey } from './flow-key.ts';
 import type { CompressorContext } from './profile.ts';
 import type { RtpProbe } from './rtp-detection.ts';
@@ -10,8 +10,8 @@ export interface FlowInfo extends FlowSummary {
   state: CompressorState;
 }
 
-/** What may serve a flow's packets in place of its context: the short path for steady flows. */
-export interface Tenant {
+/** What may serve a flow's packets in place of its context: the fast path for steady flows. */
+export interface FastPath {
   /** Brings the flow and its context up to date. */
   settle(flow: Flow): void;
   /** The flow has ended. */
@@ -36,7 +36,7 @@ export class Flow {
   rejected = false;
   /** What is known of RTP streams among its packets. */
   probe: RtpProbe | undefined = undefined;
-  tenant: Tenant | undefined = undefined;
+  fastPath: FastPath | undefined = undefined;
 
   constructor(
     readonly cid: number,
@@ -50,9 +50,9 @@ export class Flow {
     this.key = key.copy();
   }
 
-  /** Itself, with whatever the short path has served counted in. */
+  /** Itself, with whatever the fast path has served counted in. */
   settled(): this {
-    this.tenant?.settle(this);
+    this.fastPath?.settle(this);
     return this;
   }
 

@@ -2,7 +2,7 @@
 //
 //   [1110 CID]   type   [large CID, 1–2 octets]   [profile   CRC-8]   …
 import { CRC8 } from '../encoding/crc.ts';
-import { Reader, Writer } from '../encoding/cursor.ts';
+import { Reader, Writer } from '../../../packet/cursor.ts';
 import { readSdvl, sdvlSizeAt, writeSdvl } from '../encoding/sdvl.ts';
 
 /** The type octets that the framework reserves. */

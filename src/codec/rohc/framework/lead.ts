@@ -1,4 +1,4 @@
-// A header's type octet with its CID (RFC 5795 §5.2.1), worked out once so that a short path can
+// A header's type octet with its CID (RFC 5795 §5.2.1), worked out once so that a fast path can
 // write both in one store. A lead has the octets from the top of a word down, with the type as zero.
 // Its last octet says how many they are, and how far up the type goes.
 import { isAddCid, PacketType } from './header.ts';
@@ -27,7 +27,7 @@ export function writeLead(view: DataView, at: number, lead: number, type: number
   return at + (lead & Last.Size);
 }
 
-/** The type octet and the CID of an incoming packet, read once for all short paths. */
+/** The type octet and the CID of an incoming packet, read once for all fast paths. */
 export class LeadReader {
   type = 0;
   cid = 0;

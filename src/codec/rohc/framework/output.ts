@@ -12,7 +12,7 @@ const { set, copyWithin } = Uint8Array.prototype;
 const views = new WeakMap<Uint8Array, DataView>();
 
 /**
- * For the short paths, the caller's output array as words: a DataView takes one bounds check for
+ * For the fast paths, the caller's output array as words: a DataView takes one bounds check for
  * four octets. Making one is slow, but unlike the input, the output is nearly always the same array.
  */
 export class Output {

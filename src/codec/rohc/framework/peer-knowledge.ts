@@ -8,7 +8,7 @@ const TWO_WAY_REPETITIONS = 3;
 /** So that a window has an entry for each, and one for the next. */
 const MAX_REPETITIONS = WINDOW_ENTRIES - 1;
 /** Packets without news of loss after which one repetition is dropped again. */
-const CALM_PACKETS = 512;
+const LOSS_FREE_PACKETS = 512;
 
 /** What a compressor has learnt of the link and of the decompressor, from feedback on any CID. */
 export class PeerKnowledge {
@@ -19,7 +19,7 @@ export class PeerKnowledge {
   /** The resolution of the decompressor's clock; 0 if it has offered none. */
   clockMs = 0;
 
-  private calm = 0;
+  private packetsSinceLoss = 0;
   private toleratedLoss: number;
 
   constructor(private readonly settings: Settings) {
@@ -48,8 +48,8 @@ export class PeerKnowledge {
   }
 
   countPacket(): void {
-    if (++this.calm < CALM_PACKETS) return;
-    this.calm = 0;
+    if (++this.packetsSinceLoss < LOSS_FREE_PACKETS) return;
+    this.packetsSinceLoss = 0;
     this.repetitions = Math.max(this.repetitions - 1, this.fewestRepetitions);
   }
 
@@ -61,6 +61,6 @@ export class PeerKnowledge {
   private repeatAtLeast(count: number): void {
     if (count < this.repetitions) return;
     this.repetitions = Math.max(Math.min(count, MAX_REPETITIONS), this.repetitions);
-    this.calm = 0;
+    this.packetsSinceLoss = 0;
   }
 }

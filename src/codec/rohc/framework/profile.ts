@@ -1,11 +1,11 @@
 // What the framework asks of a profile, and what it offers one.
 import type { Packet } from '../../../packet/packet.ts';
 import type { Outcome } from '../drops.ts';
-import type { Writer } from '../encoding/cursor.ts';
+import type { Writer } from '../../../packet/cursor.ts';
 import type { Feedback, FeedbackFormat } from '../feedback.ts';
 import type { ModeId, Settings } from '../options.ts';
-import type { Lessor } from '../steady/pattern.ts';
-import type { CompressorState, Confidence } from './confidence.ts';
+import type { FastPathContext } from '../steady/pattern.ts';
+import type { CompressorState, CompressorWindow } from './compressor-window.ts';
 import type { FeedbackQueue } from './feedback-queue.ts';
 import type { HeaderReader, HeaderWriter } from './header.ts';
 import type { PeerKnowledge } from './peer-knowledge.ts';
@@ -74,10 +74,10 @@ export interface CompressorContext {
   readonly mode: ModeId;
   /** Whether the decompressor may not know that mode yet. */
   readonly modePending?: boolean;
-  readonly confidence: Confidence;
-  /** Present if the short path for steady flows knows this profile. */
-  readonly lessor?: Lessor;
-  /** A TCP flow's state on its short path, which only ../tcp/bulk looks into. */
+  readonly window: CompressorWindow;
+  /** Present if the fast path for steady flows knows this profile. */
+  readonly fastPath?: FastPathContext;
+  /** A TCP flow's state on its fast path, which only ../tcp/bulk looks into. */
   readonly bulk?: object;
 
   /** Writes the ROHC packet, payload and all. Returns the length of the headers that it stands for. */
@@ -96,7 +96,7 @@ export interface DecompressorChannel {
 
 export interface DecompressorContext {
   readonly profile: Profile;
-  readonly lessor?: Lessor;
+  readonly fastPath?: FastPathContext;
   readonly bulk?: object;
 
   /**

@@ -2,7 +2,7 @@
 // one would let short headers loose on a decompressor that still holds the old context. So each CID
 // remembers the numbers that those flows left unacknowledged, until feedback shows that no more
 // will come. docs/robustness.md has the argument.
-import type { Reader } from '../encoding/cursor.ts';
+import type { Reader } from '../../../packet/cursor.ts';
 import { lowBits } from '../encoding/lsb.ts';
 import { AckType, Feedback, FeedbackFormat } from '../feedback.ts';
 import { ModeId, ProfileId } from '../options.ts';
@@ -57,9 +57,9 @@ export class CidHistory {
   }
 
   /** Adds a flow that gives up the CID. */
-  add({ profile, mode, modePending = false, confidence }: CompressorContext, nowMs: number): void {
+  add({ profile, mode, modePending = false, window }: CompressorContext, nowMs: number): void {
     const { ranges } = this;
-    const { low, span } = confidence.unacknowledged();
+    const { low, span } = window.unacknowledged();
     this.predecessor = { profile, mode, modePending };
     if (profile.id !== ProfileId.Uncompressed) this.nextSn = (low + span + 1) & EVERY_SN;
     const formats = 1 << profile.feedbackFormat;

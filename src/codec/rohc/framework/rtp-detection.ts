@@ -1,25 +1,12 @@
 // Nothing marks a UDP payload as RTP. One packet can only have its form; a second with the same
 // SSRC and the next sequence number settles it (RFC 3550 appendix A.1).
 import { readU16 } from '../../../packet/bytes.ts';
-import { Rtp, RtpFlag, Udp } from '../../../packet/headers.ts';
+import { Rtp, Udp } from '../../../packet/headers.ts';
 import type { Packet } from '../../../packet/packet.ts';
+import { hasRtpForm } from '../../../packet/rtp.ts';
 
-/** RTCP that shares the port has these values where RTP has marker and payload type (RFC 5761 §4). */
-const FIRST_RTCP_TYPE = 192;
-const LAST_RTCP_TYPE = 223;
-
-/** The size of the RTP header at `at`, with its CSRCs. */
-export function rtpHeaderSize(bytes: Uint8Array, at: number): number {
-  return Rtp.Size + 4 * (bytes[at + Rtp.Flags] & RtpFlag.CsrcCount);
-}
-
-/** STUN, DTLS and ZRTP on the same port fail this by their first octet (RFC 7983). */
-export function hasRtpForm({ bytes, transportAt, transportEnd }: Packet): boolean {
-  const at = transportAt + Udp.Size;
-  if (at + Rtp.Size > transportEnd || (bytes[at] & 0xc0) !== RtpFlag.Version2) return false;
-  const type = bytes[at + Rtp.PayloadType];
-  const isRtcp = type >= FIRST_RTCP_TYPE && type <= LAST_RTCP_TYPE;
-  return !isRtcp && at + rtpHeaderSize(bytes, at) <= transportEnd;
+export function mayBeRtp({ bytes, transportAt, transportEnd }: Packet): boolean {
+  return hasRtpForm(bytes, transportAt + Udp.Size, transportEnd);
 }
 
 export function usesPort({ bytes, transportAt }: Packet, ports: ReadonlySet<number>): boolean {

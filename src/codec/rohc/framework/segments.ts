@@ -1,7 +1,7 @@
 // Segmentation (RFC 5795 §5.2.5): a packet and its CRC-32, cut into pieces that each begin 1111111F.
 import { copyBytes } from '../../../packet/bytes.ts';
 import { crc32 } from '../../../packet/crc32.ts';
-import type { Reader } from '../encoding/cursor.ts';
+import type { Reader } from '../../../packet/cursor.ts';
 import { PacketType } from './header.ts';
 
 export const SEGMENT_CRC_SIZE = 4;

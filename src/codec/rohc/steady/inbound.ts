@@ -1,4 +1,4 @@
-// The decompressor's short path (see pattern.ts).
+// The decompressor's fast path (see pattern.ts).
 import { readU16 } from '../../../packet/bytes.ts';
 import { finishChecksum } from '../../../packet/checksum.ts';
 import { Ipv4, Ipv6, MAX_PACKET_SIZE, Rtp, Udp } from '../../../packet/headers.ts';
@@ -8,7 +8,7 @@ import { Averaging } from '../framework/pace.ts';
 import { Output } from '../framework/output.ts';
 import type { DecompressorChannel } from '../framework/profile.ts';
 import { crcShare } from './crc-share.ts';
-import { type Lessor, Pattern, Trait } from './pattern.ts';
+import { type FastPathContext, Pattern, Trait } from './pattern.ts';
 import { Records, Time, Word } from './records.ts';
 
 /** After a gap of this many intervals, a wrap of the sequence number must be considered. */
@@ -33,7 +33,7 @@ export class SteadyDecompressor {
 
   constructor(private readonly channel: DecompressorChannel) {}
 
-  /** Returns the length written, or 0 if the packet must take the plain path. */
+  /** Returns the length written, or 0 if the packet must take the slow path. */
   decompress(
     lead: LeadReader,
     rohc: Uint8Array,
@@ -128,8 +128,8 @@ export class SteadyDecompressor {
   }
 
   /** Takes the CID on, if its context finds it steady. */
-  offer(cid: number, lessor: Lessor): void {
-    if (!lessor.lease(pattern)) return;
+  offer(cid: number, fastPath: FastPathContext): void {
+    if (!fastPath.describe(pattern)) return;
     const { records } = this;
     records.makeRoom(cid);
     records.store(cid, pattern);
@@ -139,14 +139,14 @@ export class SteadyDecompressor {
     records.times[at + Time.Deviation] = pattern.deviationMs;
   }
 
-  /** Ends any lease, and brings the context up to date. */
-  revoke(cid: number, lessor: Lessor): void {
+  /** Ends any run, and brings the context up to date. */
+  leave(cid: number, fastPath: FastPathContext): void {
     const { records } = this;
-    if (!records.isLeased(cid)) return;
+    if (!records.isActive(cid)) return;
     if (records.takeServed(cid, pattern)) {
       pattern.intervalMs = records.times[cid * Time.Size + Time.Interval];
       pattern.deviationMs = records.times[cid * Time.Size + Time.Deviation];
-      lessor.catchUp(pattern);
+      fastPath.catchUp(pattern);
     }
     records.words[cid * Word.Size + Word.Traits] = 0;
   }
@@ -154,11 +154,11 @@ export class SteadyDecompressor {
   /** After an R-0-CRC, of which the context must hear at once, to acknowledge it. */
   private renew(cid: number, nowMs: number): void {
     const { records } = this;
-    const lessor = this.channel.contextAt(cid)?.lessor as Lessor;
-    if (records.takeServed(cid, pattern)) lessor.catchUp(pattern);
+    const fastPath = this.channel.contextAt(cid)?.fastPath as FastPathContext;
+    if (records.takeServed(cid, pattern)) fastPath.catchUp(pattern);
     else records.describeLast(cid, pattern);
     pattern.lastMs = nowMs;
-    lessor.renew(pattern);
+    fastPath.renew(pattern);
   }
 
   /**
@@ -183,7 +183,7 @@ export class SteadyDecompressor {
   }
 }
 
-/** As `Variant.snShift` has it, for k from 5 up. */
+/** As `Variant.snLsbOffset` has it, for k from 5 up. */
 function snDistance(lsbs: number, k: number, reference: number, traits: number): number {
   return lsbDistance(lsbs, k, reference, traits & Trait.Rtp ? (1 << (k - 5)) - 1 : -1);
 }

@@ -1,10 +1,10 @@
-// The compressor's short path (see pattern.ts).
+// The compressor's fast path (see pattern.ts).
 import { finishChecksum } from '../../../packet/checksum.ts';
 import { Ipv4, Ipv6, Rtp, RtpFlag, Udp } from '../../../packet/headers.ts';
 import { isIpv4 } from '../../../packet/ip.ts';
 import { behaviorOfStep, IpIdBehavior } from '../encoding/ip-id.ts';
-import { MAX_REFRESH_MS } from '../framework/confidence.ts';
-import type { Flow, Tenant } from '../framework/flow.ts';
+import { MAX_REFRESH_MS } from '../framework/compressor-window.ts';
+import type { Flow, FastPath } from '../framework/flow.ts';
 import type { PeerKnowledge } from '../framework/peer-knowledge.ts';
 import { leadOf, leadSize, writeLead } from '../framework/lead.ts';
 import { Output } from '../framework/output.ts';
@@ -13,7 +13,7 @@ import { MAX_ID_JUMP, Pattern, Trait } from './pattern.ts';
 import { RecordIndex } from './record-index.ts';
 import { headersSize, Records, tailSize, Time, Word } from './records.ts';
 
-/** A flow must have had so many packets, so that short ones are spared the work of a lease. */
+/** A flow must have had so many packets, so that short ones are spared the work of entering. */
 const FEWEST_PACKETS = 16;
 const R_0_CRC = 0x40;
 const R_1 = 0x80;
@@ -30,7 +30,7 @@ export type RtpCheck = (
   udpAt: number,
 ) => boolean;
 
-export class SteadyCompressor implements Tenant {
+export class SteadyCompressor implements FastPath {
   /** The headers of the last packet that it served. */
   headerBytesIn = 0;
 
@@ -43,7 +43,7 @@ export class SteadyCompressor implements Tenant {
     private readonly staysUdp: RtpCheck,
   ) {}
 
-  /** Returns the length written, or 0 if this UDP packet must take the plain path. */
+  /** Returns the length written, or 0 if this UDP packet must take the slow path. */
   compress(
     packet: Uint8Array,
     start: number,
@@ -131,20 +131,21 @@ export class SteadyCompressor implements Tenant {
   offer(flow: Flow): void {
     const { records } = this;
     const { cid, context } = flow;
-    if (flow.packets < FEWEST_PACKETS || flow.rejected || !context.lessor?.lease(pattern)) return;
+    if (flow.packets < FEWEST_PACKETS || flow.rejected || !context.fastPath?.describe(pattern))
+      return;
     records.makeRoom(cid);
     records.store(cid, pattern);
     records.times[cid * Time.Size + Time.Refreshed] = pattern.refreshedMs;
     records.words[cid * Word.Size + Word.Lead] = leadOf(cid, this.largeCids);
-    if (flow.tenant) return;
-    flow.tenant = this;
+    if (flow.fastPath) return;
+    flow.fastPath = this;
     this.index.add(flow);
   }
 
   settle(flow: Flow): void {
     if (!this.records.takeServed(flow.cid, pattern)) return;
     const { packets, traits } = pattern;
-    flow.context.lessor?.catchUp(pattern);
+    flow.context.fastPath?.catchUp(pattern);
     flow.lastHeaderBytes = this.headerSize(flow.cid, traits);
     flow.packets += packets;
     flow.headerBytesIn += packets * headersSize(traits);
@@ -152,9 +153,9 @@ export class SteadyCompressor implements Tenant {
     flow.lastUsedMs = pattern.lastMs;
   }
 
-  /** Ends any lease. The record stays in the table, since another lease usually follows. */
-  revoke(flow: Flow): void {
-    if (!flow.tenant) return;
+  /** Ends any run. The record stays in the table, since another run usually follows. */
+  leave(flow: Flow): void {
+    if (!flow.fastPath) return;
     this.settle(flow);
     const { words } = this.records;
     words[flow.cid * Word.Size + Word.Allowed] = 0;
@@ -175,10 +176,10 @@ export class SteadyCompressor implements Tenant {
 
   /** After an R-0-CRC, which is an octet longer than the R-0 that it is counted as. */
   private renew(flow: Flow): void {
-    this.revoke(flow);
+    this.leave(flow);
     flow.lastHeaderBytes++;
     flow.headerBytesOut++;
-    flow.context.lessor?.renew(pattern);
+    flow.context.fastPath?.renew(pattern);
     this.offer(flow);
   }
 

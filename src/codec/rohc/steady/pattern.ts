@@ -1,14 +1,14 @@
-// The short path for steady flows.
+// The fast path for steady flows.
 //
 // Most packets are UDP or RTP under one IP header, and differ from the last only as that predicts.
-// For such a flow a context hands out a lease: the pattern, and for how many packets it would send
-// nothing but its smallest header. The short path then serves those packets from one flat record,
+// For such a flow a context describes the pattern, and says for how many packets it would send
+// nothing but its smallest header. The fast path then serves those packets from one flat record,
 // without touching the context, and tells it afterwards what it has missed. A packet that breaks
-// the pattern ends the lease and takes the plain path, so both give the very same bytes.
+// the pattern ends that run and takes the slow path, so both give the very same bytes.
 
 export const enum Trait {
-  /** Set in every lease, so that 0 means none. */
-  Leased = 1,
+  /** Set while the flow is on the fast path, so that 0 means that it is not. */
+  Active = 1,
   Ipv6 = 2,
   Rtp = 4,
   /** R-0 is sent, and not UO-0. */
@@ -18,7 +18,7 @@ export const enum Trait {
   IdRises = 32,
   /** The IP-ID follows the header as it is. */
   IdIsSent = 64,
-  /** The lease runs out in time too. */
+  /** The run also ends after a time. */
   Timed = 128,
   /** An IP-ID like the last leaves the compressor's view of its behaviour as it is. */
   IdMayRepeat = 256,
@@ -29,17 +29,17 @@ export const enum Trait {
   KnowsR1 = 512,
   SendsExtension0 = 1024,
   SendsExtension3 = 2048,
-  /** The packet after those that the compressor's lease is for goes as R-0-CRC. */
+  /** The packet after those that the compressor's run is for goes as R-0-CRC. */
   Renews = 4096,
 }
 
 /** Over a few references, IP-ID steps this large still fit the 5 to 7 bits of a two-octet header. */
 export const MAX_ID_JUMP = 16;
 
-/** A steady flow as of its last packet. The context fills it in for a lease, and the short path after one. */
+/** A steady flow as of its last packet. The context fills it in before a run, and the fast path after one. */
 export class Pattern {
   traits = 0;
-  /** For how many packets the lease is given, or how many were served. */
+  /** For how many packets the run may last, or how many were served. */
   packets = 0;
 
   /** The first two octets of IPv4, or four of IPv6. */
@@ -64,7 +64,7 @@ export class Pattern {
   previousId = 0;
   lastMs = 0;
 
-  /** For the compressor: the repetitions that it was given under, and when a timed lease began. */
+  /** For the compressor: the repetitions that it was given under, and when a timed run began. */
   repetitions = 0;
   refreshedMs = 0;
   /** For the decompressor: the pace of the flow. */
@@ -72,10 +72,10 @@ export class Pattern {
   deviationMs = 0;
 }
 
-/** A context, at either end, that can hand its flow to the short path. */
-export interface Lessor {
+/** A context, at either end, that can hand its flow to the fast path. */
+export interface FastPathContext {
   /** Fills in `pattern` and returns true, if the flow is steady. */
-  lease(pattern: Pattern): boolean;
+  describe(pattern: Pattern): boolean;
   /** Moves on as if it had handled `pattern.packets` packets itself. */
   catchUp(pattern: Pattern): void;
   /** Having caught up, takes the pattern's last packet as a reference that went as R-0-CRC. */

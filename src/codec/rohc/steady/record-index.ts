@@ -3,7 +3,7 @@ import type { Flow } from '../framework/flow.ts';
 import { Trait } from './pattern.ts';
 import { type Records, Word } from './records.ts';
 
-/** A longer chain is someone's attempt to slow the search. Flows beyond it keep to the plain path. */
+/** A longer chain is someone's attempt to slow the search. Flows beyond it keep to the slow path. */
 const MAX_CHAIN = 8;
 
 /** Records are named by their CID plus one, so that a new table is empty. */

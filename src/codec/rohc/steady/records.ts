@@ -4,7 +4,7 @@ import { type Pattern, Trait } from './pattern.ts';
 /** The 32-bit words of a record. What an IPv4 packet needs comes first. */
 export const enum Word {
   Traits,
-  /** Packets served since the context last caught up, and the most that the lease allows. */
+  /** Packets served since the context last caught up, and the most that it allows. */
   Served,
   Allowed,
   Sn,
@@ -50,7 +50,7 @@ export class Records {
     return this.words.length / Word.Size;
   }
 
-  isLeased(cid: number): boolean {
+  isActive(cid: number): boolean {
     return cid * Word.Size < this.words.length && this.words[cid * Word.Size + Word.Traits] !== 0;
   }
 

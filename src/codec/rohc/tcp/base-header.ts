@@ -1,11 +1,11 @@
 // Chooses, writes and reads the base headers of fixed size. Their drawings are in formats.ts.
 import type { IpHeader } from '../chain/ip-header.ts';
-import type { Reader } from '../encoding/cursor.ts';
+import type { Reader } from '../../../packet/cursor.ts';
 import { Fields, type LayoutSink } from '../encoding/layout.ts';
 import { decodeLsb, type Spread } from '../encoding/lsb.ts';
 import { Change, Changes } from './changes.ts';
 import type { Distances } from './distances.ts';
-import { Field, type Format, formatsFor, Offset } from './formats.ts';
+import { Field, type Format, formatsFor, LsbOffset } from './formats.ts';
 import { Flag } from './header.ts';
 import { type Incoming, News } from './incoming.ts';
 import type { Outgoing } from './outgoing.ts';
@@ -21,14 +21,14 @@ export function chooseFormat(
   distances: Distances,
   needsList: boolean,
 ): Format | undefined {
-  const { tcp, confidence } = flow;
-  const { unsure } = confidence;
+  const { tcp, msnWindow } = flow;
+  const { unsure } = msnWindow;
   if (unsure & Changes.Common || (tcp.flags & (Flag.Ack | Flag.Urg)) !== Flag.Ack) return undefined;
   const mustExtend =
     needsList ||
     (unsure & Changes.Extended) !== 0 ||
     (tcp.flags & Flag.Rsf) !== 0 ||
-    confidence.wantsStrongCrc;
+    msnWindow.wantsStrongCrc;
   const { formats } = formatsFor(flow.chain.inner.isSequential);
   for (let i = 0; i < formats.length; i++) {
     const format = formats[i];
@@ -39,18 +39,19 @@ export function chooseFormat(
 
 function restores(format: Format, flow: Outgoing, distances: Distances): boolean {
   const { widths } = format;
-  const { unsure } = flow.confidence;
+  const { unsure } = flow.msnWindow;
   const { seqNumber, ackNumber } = distances;
   const restoresSeq = widths[Field.SeqScaled]
-    ? !(unsure & Change.SeqScaling) && fitsScaled(seqNumber, flow.payloadSize, Offset.SeqScaled)
+    ? !(unsure & Change.SeqScaling) && fitsScaled(seqNumber, flow.payloadSize, LsbOffset.SeqScaled)
     : fitsOrIsStatic(seqNumber, widths[Field.SeqNumber], format.seqOffset);
   if (!restoresSeq) return false;
   const restoresAck = widths[Field.AckScaled]
-    ? !(unsure & Change.AckResidue) && fitsScaled(ackNumber, flow.tcp.ackStride, Offset.AckScaled)
+    ? !(unsure & Change.AckResidue) &&
+      fitsScaled(ackNumber, flow.tcp.ackStride, LsbOffset.AckScaled)
     : fitsOrIsStatic(ackNumber, widths[Field.AckNumber], format.ackOffset);
   return (
     restoresAck &&
-    fitsOrIsStatic(distances.window, widths[Field.Window], Offset.Window) &&
+    fitsOrIsStatic(distances.window, widths[Field.Window], LsbOffset.Window) &&
     (widths[Field.IpId] === 0 || distances.ipIdOffset.fits(widths[Field.IpId], format.ipIdOffset))
   );
 }
@@ -114,10 +115,10 @@ export function readBaseHeader(
     const { ackNumber, ackStride } = tcp;
     if (ackStride === 0) return input.fail();
     const lsbs = values[Field.AckScaled];
-    tcp.ackNumber = unscale(lsbs, Offset.AckScaled, ackStride, ackNumber, ackStride);
+    tcp.ackNumber = unscale(lsbs, LsbOffset.AckScaled, ackStride, ackNumber, ackStride);
   }
   if (bits[Field.Window]) {
-    tcp.window = decoded(Field.Window, tcp.window, Offset.Window) & 0xffff;
+    tcp.window = decoded(Field.Window, tcp.window, LsbOffset.Window) & 0xffff;
     tcp.news = News.Window;
   }
   if (format.isExtended) {

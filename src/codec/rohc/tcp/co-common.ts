@@ -3,7 +3,7 @@
 //   [seq]  [ack]  [ack_stride]  [window]  [IP-ID]  [urg_ptr]  [DSCP]  [TTL]
 import { IpChange } from '../chain/changes.ts';
 import type { IpHeader } from '../chain/ip-header.ts';
-import type { Reader, Writer } from '../encoding/cursor.ts';
+import type { Reader, Writer } from '../../../packet/cursor.ts';
 import { IpIdBehavior } from '../encoding/ip-id.ts';
 import { Fields, Layout } from '../encoding/layout.ts';
 import { decodeLsb } from '../encoding/lsb.ts';
@@ -83,9 +83,9 @@ export function writeCoCommon(
   if (values[Common.HasTtl]) out.u8(ip.ttl);
 }
 
-function setFlags({ tcp, chain, confidence }: Outgoing, distances: Distances): void {
+function setFlags({ tcp, chain, msnWindow }: Outgoing, distances: Distances): void {
   const ip = chain.inner;
-  const { unsure } = confidence;
+  const { unsure } = msnWindow;
   const { values } = fields;
   values[Common.OuterTtl] = unsure & IpChange.OuterTtl ? 1 : 0;
   values[Common.Ack] = tcp.bit(Flag.Ack);

@@ -3,7 +3,11 @@ import type { Packet } from '../../../packet/packet.ts';
 import { IpChange } from '../chain/changes.ts';
 import { CRC3, CRC7 } from '../encoding/crc.ts';
 import { AckType, type Feedback } from '../feedback.ts';
-import { type CompressorState, type Confidence, Need } from '../framework/confidence.ts';
+import {
+  type CompressorState,
+  type CompressorWindow,
+  Need,
+} from '../framework/compressor-window.ts';
 import type { HeaderWriter } from '../framework/header.ts';
 import type { CompressorChannel, Predecessor, Profile } from '../framework/profile.ts';
 import { ModeId, ProfileId } from '../options.ts';
@@ -49,18 +53,18 @@ export class TcpCompressor implements Base {
     return this.flow.bulk;
   }
 
-  get confidence(): Confidence {
-    return this.flow.confidence;
+  get window(): CompressorWindow {
+    return this.flow.msnWindow;
   }
 
   get state(): CompressorState {
-    const { unsure } = this.confidence;
+    const { unsure } = this.window;
     if (unsure & Need.Static) return 'ir';
     return unsure & (Need.Dynamic | Changes.Common | Changes.Extended) ? 'fo' : 'so';
   }
 
   get mode(): ModeId {
-    const { wasAcknowledged } = this.confidence;
+    const { wasAcknowledged } = this.window;
     return wasAcknowledged ? this.channel.settings.mode : ModeId.Unidirectional;
   }
 
@@ -70,7 +74,7 @@ export class TcpCompressor implements Base {
     const { mode, rohcLib } = this.channel.settings;
     const payloadAt = transportAt + tcpHeaderSize(bytes, transportAt);
     options.parse(bytes, transportAt + Tcp.Size, payloadAt, rohcLib);
-    flow.revoke();
+    flow.leaveFastPath();
     flow.take(packet, options, end - payloadAt);
 
     const type = this.irType(nowMs);
@@ -78,17 +82,17 @@ export class TcpCompressor implements Base {
     else this.writeIr(type, packet, payloadAt, out);
     out.payload(bytes, payloadAt, end);
     flow.record(options, mode === ModeId.Reliable);
-    if (!this.mayReplicate) flow.lease(options);
+    if (!this.mayReplicate) flow.enterFastPath(options);
     return payloadAt - packet.start;
   }
 
   receiveFeedback(feedback: Feedback): void {
-    const { confidence } = this.flow;
-    confidence.receiveFeedback(feedback);
+    const { msnWindow } = this.flow;
+    msnWindow.receiveFeedback(feedback);
     if (feedback.ackType !== AckType.Ack) {
       this.mayReplicate = false;
       if (feedback.ackType === AckType.StaticNack) this.bases.forgetAll();
-    } else if (feedback.checked && confidence.wasAcknowledged) {
+    } else if (feedback.checked && msnWindow.wasAcknowledged) {
       this.mayReplicate = false;
       this.bases.offer(this.slot, this);
     }
@@ -96,20 +100,20 @@ export class TcpCompressor implements Base {
 
   /** IR or IR-DYN, if the packet needs a dynamic chain. */
   private irType(nowMs: number): TcpPacket | undefined {
-    const { confidence, tcp } = this.flow;
-    const { unsure, wasAcknowledged } = confidence;
+    const { msnWindow, tcp } = this.flow;
+    const { unsure, wasAcknowledged } = msnWindow;
     if (!(unsure & Need.Static)) this.mayReplicate = false;
-    if ((!wasAcknowledged && confidence.refreshDue(nowMs)) || unsure & Need.Static) {
+    if ((!wasAcknowledged && msnWindow.refreshDue(nowMs)) || unsure & Need.Static) {
       return TcpPacket.Ir;
     }
-    if (!confidence.takeProbe() && !(unsure & Need.Dynamic) && tcp.hasRsfIndex) return undefined;
+    if (!msnWindow.takeProbe() && !(unsure & Need.Dynamic) && tcp.hasRsfIndex) return undefined;
     return this.isStaticChainCertain ? TcpPacket.IrDyn : TcpPacket.Ir;
   }
 
   /** An IR-DYN has no CRC over the headers, so it would pass under any static chain of its shape. */
   private get isStaticChainCertain(): boolean {
-    const { confidence, staticChainChanged } = this.flow;
-    if (!confidence.wasAcknowledged) return false;
+    const { msnWindow, staticChainChanged } = this.flow;
+    if (!msnWindow.wasAcknowledged) return false;
     return !staticChainChanged || this.channel.settings.mode === ModeId.Reliable;
   }
 
@@ -117,7 +121,7 @@ export class TcpCompressor implements Base {
     const { flow } = this;
     // An IR-CR that fails costs the context (RFC 4164 §3.4.3), while the ACK of an earlier header may
     // be on its way. So one follows only others of the same base, with which it stands or falls.
-    const mayFollow = this.base !== undefined || flow.confidence.sent === 0;
+    const mayFollow = this.base !== undefined || flow.msnWindow.sent === 0;
     const base =
       this.mayReplicate && mayFollow ? this.bases.find(this.slot, flow, this.base) : undefined;
     this.base = base;
@@ -151,7 +155,7 @@ export class TcpCompressor implements Base {
       writeCoCommon(out, flow, distances, needsList, crc);
     }
     if (needsList) options.writeList(out);
-    chain.writeIrregular(out, tcp.ecnUsed, (flow.confidence.unsure & IpChange.OuterTtl) !== 0);
+    chain.writeIrregular(out, tcp.ecnUsed, (flow.msnWindow.unsure & IpChange.OuterTtl) !== 0);
     writeIrregular(out, tcp, chain.inner);
     options.writeIrregular(out);
   }

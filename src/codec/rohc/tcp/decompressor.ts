@@ -3,15 +3,15 @@ import { ChainVariant } from '../chain/changes.ts';
 import { IpChain } from '../chain/ip-chain.ts';
 import { Outcome } from '../drops.ts';
 import { CRC3, CRC7 } from '../encoding/crc.ts';
-import type { Writer } from '../encoding/cursor.ts';
+import type { Writer } from '../../../packet/cursor.ts';
 import { BAD_CID, type HeaderReader } from '../framework/header.ts';
-import { ContextState, Health } from '../framework/health.ts';
+import { ContextState, DecompressorState } from '../framework/decompressor-state.ts';
 import type { DecompressorChannel, DecompressorContext, Profile } from '../framework/profile.ts';
 import { ModeId } from '../options.ts';
 import { readBaseHeader } from './base-header.ts';
 import { BulkReceiver } from './bulk/receiver.ts';
 import { isCoCommon, readCoCommon } from './co-common.ts';
-import { Offset } from './formats.ts';
+import { LsbOffset } from './formats.ts';
 import { TcpHeader } from './header.ts';
 import { Incoming, News, Scaled } from './incoming.ts';
 import { readDynamic, readIrregular, readReplicate, readStatic } from './items.ts';
@@ -36,7 +36,7 @@ export class TcpDecompressor implements DecompressorContext {
   private dataSeqNumber = 0;
   private dataSize = 0;
 
-  private readonly health: Health;
+  private readonly contextState: DecompressorState;
   private readonly responder: Responder;
 
   constructor(
@@ -44,7 +44,7 @@ export class TcpDecompressor implements DecompressorContext {
     private readonly channel: DecompressorChannel,
     cid: number,
   ) {
-    this.health = new Health(channel.settings.toleratedLoss);
+    this.contextState = new DecompressorState(channel.settings.toleratedLoss);
     this.responder = new Responder(channel, cid);
     this.bulk = new BulkReceiver(this.responder);
     if (channel.settings.rohcLib) this.table.assumeSackPermitted();
@@ -56,23 +56,24 @@ export class TcpDecompressor implements DecompressorContext {
     const outcome = this.readPacket(input, out);
     if (outcome === Outcome.Accepted) {
       out.payload(input.bytes, input.at, input.end);
-      this.lease();
+      this.enterFastPath();
       return outcome;
     }
     this.chain?.rollback();
     if (outcome === Outcome.TooLarge) return outcome;
     // RFC 4164 §3.4.3. The CID has gone to another flow, whose packets must not meet this context.
-    if (input.type === TcpPacket.IrCr) this.health.state = ContextState.NoContext;
-    else if (!input.isIrOrIrDyn && outcome !== Outcome.ContextDamaged) this.health.failed();
-    this.responder.complain(this.health, this.reference.msn, nowMs);
+    if (input.type === TcpPacket.IrCr) this.contextState.current = ContextState.NoContext;
+    else if (!input.isIrOrIrDyn && outcome !== Outcome.ContextDamaged) this.contextState.failed();
+    this.responder.sendNack(this.contextState, this.reference.msn, nowMs);
     return outcome;
   }
 
-  /** Lets the short path take the next packets, if they may be routine. */
-  private lease(): void {
-    const { bulk, chain, table, health } = this;
-    const isHealthy = health.state === ContextState.FullContext && !health.failedRecently;
-    if (!chain || !isHealthy || (table.count > 0 && !table.isUsual)) return;
+  /** Lets the fast path take the next packets, if they may be routine. */
+  private enterFastPath(): void {
+    const { bulk, chain, table, contextState } = this;
+    const isSound =
+      contextState.current === ContextState.FullContext && !contextState.failedRecently;
+    if (!chain || !isSound || (table.count > 0 && !table.isUsual)) return;
     bulk.open(chain, this.reference, table.count > 0);
     bulk.tsval = table.timestamp(Option.Tsval);
     bulk.tsecho = table.timestamp(Option.Tsecho);
@@ -81,11 +82,11 @@ export class TcpDecompressor implements DecompressorContext {
     bulk.lastNews = this.responder.lastNews;
   }
 
-  /** Catches up with what the short path has served. */
+  /** Catches up with what the fast path has served. */
   private settle(): void {
     const { bulk, chain } = this;
     if (bulk.served === 0 || !chain) return;
-    this.health.passedMany(bulk.served);
+    this.contextState.passedMany(bulk.served);
     bulk.settle(chain, this.reference);
     chain.commit();
     if (this.table.count > 0) this.table.setTimestamps(bulk.tsval, bulk.tsecho);
@@ -95,7 +96,7 @@ export class TcpDecompressor implements DecompressorContext {
 
   /** The chain, unless not even its static part can be trusted. */
   private get trustedChain(): IpChain | undefined {
-    return this.health.state === ContextState.NoContext ? undefined : this.chain;
+    return this.contextState.current === ContextState.NoContext ? undefined : this.chain;
   }
 
   private readPacket(input: HeaderReader, out: Writer): Outcome {
@@ -131,7 +132,7 @@ export class TcpDecompressor implements DecompressorContext {
     const outcome = this.build(input, out, chain, false);
     if (outcome !== Outcome.Accepted) return outcome;
     this.commit(input, out, chain);
-    this.health.renewed();
+    this.contextState.renewed();
     return outcome;
   }
 
@@ -159,7 +160,7 @@ export class TcpDecompressor implements DecompressorContext {
     this.dataSeqNumber = base.dataSeqNumber;
     this.dataSize = base.dataSize;
     this.commit(input, out, chain);
-    this.health.renewed();
+    this.contextState.renewed();
     return outcome;
   }
 
@@ -169,9 +170,9 @@ export class TcpDecompressor implements DecompressorContext {
     if (isCoCommon(input.type)) readCoCommon(input.type, input, tcp, ip);
     else readBaseHeader(input.type, input, tcp, ip, this.channel.settings.rohcLib);
     const crc = tcp.news & News.StrongCrc ? CRC7 : CRC3;
-    if (!this.health.permits(crc.width)) return Outcome.ContextDamaged;
+    if (!this.contextState.permits(crc.width)) return Outcome.ContextDamaged;
     if (input.failed) return Outcome.Malformed;
-    if (tcp.msnStep !== 1) this.health.noteLoss();
+    if (tcp.msnStep !== 1) this.contextState.noteLoss();
 
     options.begin(input, (tcp.news & News.List) !== 0, this.table, tcp.ackNumber);
     chain.readIrregular(input, tcp.ecnUsed, tcp.hasOuterTtl);
@@ -185,7 +186,7 @@ export class TcpDecompressor implements DecompressorContext {
       chain.rollback();
     } else {
       this.commit(input, out, chain);
-      this.health.passed();
+      this.contextState.passed();
       this.responder.acknowledgeCo(tcp.msn, tcp.msnStep, tcp.news);
     }
     return outcome;
@@ -212,7 +213,7 @@ export class TcpDecompressor implements DecompressorContext {
       const { dataSeqNumber, dataSize } = this;
       const stride = input.remaining;
       if (stride === 0 || dataSize === 0) return Outcome.Malformed;
-      tcp.seqNumber = unscale(tcp.seqScaled, Offset.SeqScaled, stride, dataSeqNumber, dataSize);
+      tcp.seqNumber = unscale(tcp.seqScaled, LsbOffset.SeqScaled, stride, dataSeqNumber, dataSize);
     }
     out.at = start;
     if (!chain.build(out, size + input.remaining)) return Outcome.TooLarge;

@@ -1,6 +1,6 @@
 import { Spread } from '../encoding/lsb.ts';
 import { Change, Tracked } from './changes.ts';
-import type { MsnConfidence } from './msn.ts';
+import type { MsnWindow } from './msn.ts';
 
 /** Larger steps of the IP-ID, over a few references, outrun the four bits that most formats have. */
 export const MAX_IP_ID_JUMP = 8;
@@ -14,7 +14,7 @@ export class Distances {
 
   /** @param unsure says which fields have moved; the references of the others need no look */
   measureNumbers(
-    references: MsnConfidence,
+    references: MsnWindow,
     unsure: number,
     seqNumber: number,
     ackNumber: number,
@@ -27,7 +27,7 @@ export class Distances {
 
   /** @param hasOffset whether the IP-ID follows the MSN in every reference */
   measureRest(
-    references: MsnConfidence,
+    references: MsnWindow,
     unsure: number,
     window: number,
     ipIdOffset: number,

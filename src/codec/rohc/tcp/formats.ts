@@ -22,7 +22,7 @@ export const enum Field {
 const LETTERS = 'sSaAwitmprlec';
 
 /** The offsets p of the LSB encodings that are the same in every format. */
-export const enum Offset {
+export const enum LsbOffset {
   Msn = 4,
   SeqScaled = 7,
   AckScaled = 3,

@@ -1,7 +1,7 @@
 import type { IpHeader } from '../chain/ip-header.ts';
 import { IpIdBehavior, ipIdFromOffset, ipIdOffset } from '../encoding/ip-id.ts';
 import { decodeLsb, lsbDistance } from '../encoding/lsb.ts';
-import { MSN_BITS, Offset } from './formats.ts';
+import { MSN_BITS, LsbOffset } from './formats.ts';
 import { TcpHeader } from './header.ts';
 
 export const enum Scaled {
@@ -37,7 +37,7 @@ export class Incoming extends TcpHeader {
   }
 
   decodeMsn(lsbs: number): void {
-    this.msnStep = lsbDistance(lsbs, MSN_BITS, this.msn, Offset.Msn);
+    this.msnStep = lsbDistance(lsbs, MSN_BITS, this.msn, LsbOffset.Msn);
     this.msn = (this.msn + this.msnStep) & 0xffff;
   }
 

@@ -8,7 +8,7 @@
 //
 // A reader changes a header that already holds what the context does.
 import type { IpHeader } from '../chain/ip-header.ts';
-import type { Reader, Writer } from '../encoding/cursor.ts';
+import type { Reader, Writer } from '../../../packet/cursor.ts';
 import { decodeLsb } from '../encoding/lsb.ts';
 import { ECN_SHIFT, Flag, type TcpHeader } from './header.ts';
 

@@ -12,13 +12,13 @@
 //   concluded from the arrival of one particular packet.
 import { lowBits } from '../encoding/lsb.ts';
 import { AckType, type Feedback } from '../feedback.ts';
-import { Confidence, MAX_REFRESH_MS, Need } from '../framework/confidence.ts';
-import { MSN_BITS, Offset } from './formats.ts';
+import { CompressorWindow, MAX_REFRESH_MS, Need } from '../framework/compressor-window.ts';
+import { MSN_BITS, LsbOffset } from './formats.ts';
 
 export const MSN_WIDTH = 16;
 
 /** How far ahead of the decompressor's reference an MSN is read rightly. */
-const MSN_REACH = (1 << MSN_BITS) - 1 - Offset.Msn;
+const MSN_REACH = (1 << MSN_BITS) - 1 - LsbOffset.Msn;
 /** The least by which a misread MSN is too low. */
 const MSN_CYCLE = 1 << MSN_BITS;
 
@@ -27,8 +27,8 @@ const FIRST_PROBE_GAP = 4;
 const MAX_PROBE_GAP = 64;
 
 /** ACKs in a row, net, that must leave the window near or past MSN_REACH, or well within it. */
-const CROWDING_PATIENCE = 8;
-const CROWDED_REFERENCES = MSN_REACH - 3;
+const DECIDING_VOTES = 8;
+const BACKLOG_REFERENCES = MSN_REACH - 3;
 
 /** An ACK for so few packets before the trusted one is late, not one for a far later packet. */
 const LATE_ACK_RANGE = 16;
@@ -36,11 +36,11 @@ const LATE_ACK_RANGE = 16;
 /** With more unacknowledged packets than this, each has a dynamic chain and so a whole MSN. */
 const MAX_COMPRESSED_REFERENCES = 1 << 14;
 
-export class MsnConfidence extends Confidence {
+export class MsnWindow extends CompressorWindow {
   /** Whether so many packets are in flight, as a rule, that the IP-ID should not follow the MSN. */
-  isCrowded = false;
+  hasBacklog = false;
 
-  private crowding = 0;
+  private backlogVotes = 0;
   private probeWanted = false;
   private probeGap = FIRST_PROBE_GAP;
   private lastProbe = 0;
@@ -57,7 +57,7 @@ export class MsnConfidence extends Confidence {
   }
 
   /** Whether the next packet needs no refresh, probe or strong CRC. */
-  isCalm(nowMs: number): boolean {
+  isRoutine(nowMs: number): boolean {
     if (this.probeWanted || this.outstanding > MAX_COMPRESSED_REFERENCES) return false;
     return !this.wantsStrongCrc && (this.wasAcknowledged || this.isFresh(nowMs));
   }
@@ -97,9 +97,9 @@ export class MsnConfidence extends Confidence {
     if (outstanding <= MSN_CYCLE) this.probeGap = FIRST_PROBE_GAP;
     else if ((this.sent - this.lastProbe) >>> 0 >= this.probeGap) this.probeWanted = true;
 
-    const vote = outstanding > CROWDED_REFERENCES ? 1 : -1;
-    this.crowding = Math.max(0, Math.min(this.crowding + vote, CROWDING_PATIENCE));
-    if (this.crowding === CROWDING_PATIENCE) this.isCrowded = true;
-    else if (this.crowding === 0) this.isCrowded = false;
+    const vote = outstanding > BACKLOG_REFERENCES ? 1 : -1;
+    this.backlogVotes = Math.max(0, Math.min(this.backlogVotes + vote, DECIDING_VOTES));
+    if (this.backlogVotes === DECIDING_VOTES) this.hasBacklog = true;
+    else if (this.backlogVotes === 0) this.hasBacklog = false;
   }
 }

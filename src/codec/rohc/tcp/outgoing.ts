@@ -3,7 +3,7 @@ import type { Packet } from '../../../packet/packet.ts';
 import { ChainVariant, IpChange } from '../chain/changes.ts';
 import { IpChain } from '../chain/ip-chain.ts';
 import { IpIdBehavior, ipIdOffset, IpIdTracker } from '../encoding/ip-id.ts';
-import { Need } from '../framework/confidence.ts';
+import { Need } from '../framework/compressor-window.ts';
 import { leadOf } from '../framework/lead.ts';
 import type { CompressorChannel, Predecessor } from '../framework/profile.ts';
 import { ModeId } from '../options.ts';
@@ -11,7 +11,7 @@ import { BulkSender } from './bulk/sender.ts';
 import { Change, Changes, Tracked } from './changes.ts';
 import { type Distances, MAX_IP_ID_JUMP } from './distances.ts';
 import { Flag, TcpHeader } from './header.ts';
-import { MSN_WIDTH, MsnConfidence } from './msn.ts';
+import { MSN_WIDTH, MsnWindow } from './msn.ts';
 import { LastOptions, type OptionsEncoder } from './options/encoder.ts';
 import { AckStrideTracker, sharesResidue } from './scaling.ts';
 
@@ -24,7 +24,7 @@ const tracked = new Int32Array(Tracked.Count);
 export class Outgoing {
   readonly chain: IpChain;
   readonly tcp = new TcpHeader();
-  readonly confidence: MsnConfidence;
+  readonly msnWindow: MsnWindow;
   readonly bulk: BulkSender;
   payloadSize = 0;
   ipIdOffset = 0;
@@ -47,40 +47,40 @@ export class Outgoing {
     const { settings, peer } = channel;
     this.rohcLib = settings.rohcLib;
     this.chain = IpChain.of(packet, ChainVariant.Tcp);
-    this.confidence = new MsnConfidence(Tracked.Count, MSN_WIDTH, peer, predecessor !== undefined);
+    this.msnWindow = new MsnWindow(Tracked.Count, MSN_WIDTH, peer, predecessor !== undefined);
     this.firstMsn = channel.firstSn(cid);
     const secure = settings.mode === ModeId.Reliable;
     const lead = leadOf(cid, settings.largeCids);
-    this.bulk = new BulkSender(this.confidence, this.ackStrides, this.firstMsn, secure, lead);
+    this.bulk = new BulkSender(this.msnWindow, this.ackStrides, this.firstMsn, secure, lead);
   }
 
   /** The MSN without its wrap, so that the window's ranges of it stay whole. */
   private get count(): number {
-    return (this.firstMsn + this.confidence.sent) | 0;
+    return (this.firstMsn + this.msnWindow.sent) | 0;
   }
 
   /** Takes the flow's next packet, whose options have been parsed, and marks what has changed. */
   take(packet: Packet, options: OptionsEncoder, payloadSize: number): void {
-    const { chain, tcp, confidence } = this;
+    const { chain, tcp, msnWindow } = this;
     previous.copyFrom(tcp);
     tcp.parse(packet.bytes, packet.transportAt);
     tcp.msn = this.count & 0xffff;
 
-    let changes = chain.update(packet, confidence) | this.lastOptions.update(options);
+    let changes = chain.update(packet, msnWindow) | this.lastOptions.update(options);
     changes |= this.fieldChanges(changes) | this.updateScaling(payloadSize);
-    confidence.mark(changes);
+    msnWindow.mark(changes);
     if (changes & Need.Static) this.staticChainChanged = true;
     this.updateEcnUsed(changes);
     if (chain.inner.v4) this.updateIpId();
-    options.plan(confidence, tcp.ackNumber, this.rohcLib);
+    options.plan(msnWindow, tcp.ackNumber, this.rohcLib);
   }
 
   measure(distances: Distances): void {
-    const { tcp, confidence, ipIdOffset } = this;
-    const { unsure } = confidence;
+    const { tcp, msnWindow, ipIdOffset } = this;
+    const { unsure } = msnWindow;
     const hasOffset = this.chain.inner.isSequential && !(unsure & IpChange.IdBehavior);
-    distances.measureNumbers(confidence, unsure, tcp.seqNumber, tcp.ackNumber);
-    distances.measureRest(confidence, unsure, tcp.window, ipIdOffset, hasOffset);
+    distances.measureNumbers(msnWindow, unsure, tcp.seqNumber, tcp.ackNumber);
+    distances.measureRest(msnWindow, unsure, tcp.window, ipIdOffset, hasOffset);
   }
 
   /** Makes the packet, now sent, a reference. */
@@ -93,11 +93,11 @@ export class Outgoing {
     tracked[Tracked.IpIdOffset] = this.ipIdOffset;
     tracked[Tracked.Tsval] = options.tsval;
     tracked[Tracked.Tsecho] = options.tsecho;
-    this.confidence.record(tracked, secure);
+    this.msnWindow.record(tracked, secure);
   }
 
-  /** Lets the short path take the packets after the one just recorded, if they may be routine. */
-  lease(options: OptionsEncoder): void {
+  /** Lets the fast path take the packets after the one just recorded, if they may be routine. */
+  enterFastPath(options: OptionsEncoder): void {
     const { bulk, chain, ipIds } = this;
     if (options.count > 0 && !options.areUsual) return;
     if (chain.inner.v4 && (!ipIds.isSettled || ipIds.behavior === IpIdBehavior.Swapped)) return;
@@ -108,8 +108,8 @@ export class Outgoing {
     bulk.payloadSize = this.payloadSize;
   }
 
-  /** Ends any lease, and catches up with what it served. */
-  revoke(): void {
+  /** Leaves the fast path, and catches up with what it served. */
+  leaveFastPath(): void {
     const { bulk, chain } = this;
     bulk.shape = 0;
     if (bulk.served === 0) return;
@@ -152,23 +152,23 @@ export class Outgoing {
   }
 
   private updateEcnUsed(changes: number): void {
-    const { tcp, confidence } = this;
+    const { tcp, msnWindow } = this;
     // The flags of a handshake say nothing of the packets after it.
     if (changes & Changes.Ecn && !(previous.flags & Flag.Syn || tcp.flags & Flag.Syn)) {
       this.ecnHold = ECN_HOLD_PACKETS;
     } else if (this.ecnHold > 0) {
       this.ecnHold--;
     }
-    tcp.ecnUsed = this.ecnHold > 0 || (confidence.unsure & Changes.Ecn) !== 0;
-    if (tcp.ecnUsed !== previous.ecnUsed) confidence.mark(Change.EcnUsed);
+    tcp.ecnUsed = this.ecnHold > 0 || (msnWindow.unsure & Changes.Ecn) !== 0;
+    if (tcp.ecnUsed !== previous.ecnUsed) msnWindow.mark(Change.EcnUsed);
   }
 
   private updateIpId(): void {
-    const { chain, confidence } = this;
+    const { chain, msnWindow } = this;
     const behavior = this.ipIdBehavior();
-    chain.setIdBehavior(behavior, confidence);
+    chain.setIdBehavior(behavior, msnWindow);
     const offset = ipIdOffset(chain.inner.id, behavior === IpIdBehavior.Swapped, this.tcp.msn);
-    if (offset !== this.ipIdOffset) confidence.mark(Change.IpIdOffset);
+    if (offset !== this.ipIdOffset) msnWindow.mark(Change.IpIdOffset);
     this.ipIdOffset = offset;
   }
 
@@ -178,7 +178,7 @@ export class Outgoing {
     if (id === 0 && this.tcp.flags & Flag.Syn) return IpIdBehavior.Constant;
     const behavior = this.ipIds.observe(id, 1, id === 0);
     // A whole IP-ID costs less beside a short base header than in co_common.
-    const isWhole = this.confidence.isCrowded && behavior !== IpIdBehavior.Constant;
+    const isWhole = this.msnWindow.hasBacklog && behavior !== IpIdBehavior.Constant;
     return isWhole ? IpIdBehavior.Random : behavior;
   }
 }

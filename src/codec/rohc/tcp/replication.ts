@@ -3,9 +3,9 @@
 //   B CRC-7   [base CID, if B]   replicate chain
 import { pseudoHeaderSum } from '../../../packet/checksum.ts';
 import type { Packet } from '../../../packet/packet.ts';
-import type { Reader, Writer } from '../encoding/cursor.ts';
+import type { Reader, Writer } from '../../../packet/cursor.ts';
 import { writeSdvl } from '../encoding/sdvl.ts';
-import { Need } from '../framework/confidence.ts';
+import { Need } from '../framework/compressor-window.ts';
 import { BAD_CID, readLargeCid } from '../framework/header.ts';
 import type { CompressorChannel, CompressorContext } from '../framework/profile.ts';
 import { Change } from './changes.ts';
@@ -59,7 +59,7 @@ export class Bases {
 }
 
 function canReplicate({ tcp, chain }: Outgoing, base: Outgoing, rohcLib: boolean): boolean {
-  const { unsure } = base.confidence;
+  const { unsure } = base.msnWindow;
   if (unsure & (Need.Static | Need.Dynamic) || !tcp.hasRsfIndex) return false;
   // rohc-lib keeps neither outer TTLs nor unchanged extension headers from an IR-CR.
   if (rohcLib && chain.size !== chain.inner.size) return false;
@@ -75,7 +75,7 @@ export function writeReplication(
   crc7: number,
   largeCids: boolean,
 ): void {
-  const { unsure } = base.confidence;
+  const { unsure } = base.msnWindow;
   out.u8(HAS_BASE_CID | crc7);
   if (largeCids) writeSdvl(out, cid);
   else out.u8(cid);

@@ -1,6 +1,6 @@
 // The feedback of a decompressor context (RFC 6846 §5.3.2).
 import { AckType, FeedbackFormat, FeedbackUrgency } from '../feedback.ts';
-import { ContextState, type Health } from '../framework/health.ts';
+import { ContextState, type DecompressorState } from '../framework/decompressor-state.ts';
 import type { DecompressorChannel } from '../framework/profile.ts';
 import { ModeId } from '../options.ts';
 import { News } from './incoming.ts';
@@ -56,11 +56,18 @@ export class Responder {
     }
   }
 
-  complain(health: Health, msn: number, nowMs: number): void {
-    if (this.mode === ModeId.Unidirectional || !health.allows(nowMs)) return;
-    const bits = health.state === ContextState.NoContext ? 0 : PLAIN_MSN;
+  sendNack(contextState: DecompressorState, msn: number, nowMs: number): void {
+    if (this.mode === ModeId.Unidirectional || !contextState.allows(nowMs)) return;
+    const bits = contextState.current === ContextState.NoContext ? 0 : PLAIN_MSN;
     const { feedback } = this.channel;
-    feedback.add(this.cid, FeedbackFormat.Tcp, health.nackType, msn, bits, FeedbackUrgency.Prompt);
+    feedback.add(
+      this.cid,
+      FeedbackFormat.Tcp,
+      contextState.nackType,
+      msn,
+      bits,
+      FeedbackUrgency.Prompt,
+    );
   }
 
   private acknowledge(msn: number, bits: number, urgency: FeedbackUrgency): void {

@@ -11,7 +11,7 @@
 // A sequence number that the compressor generates ends the dynamic chain.
 import { isIp, Protocol, RtpFlag } from '../../../packet/headers.ts';
 import { MAX_LEVELS } from '../../../packet/packet.ts';
-import type { Reader, Writer } from '../encoding/cursor.ts';
+import type { Reader, Writer } from '../../../packet/cursor.ts';
 import { readSdvl, writeSdvl } from '../encoding/sdvl.ts';
 import { ABSENT } from '../feedback.ts';
 import type { ModeId } from '../options.ts';

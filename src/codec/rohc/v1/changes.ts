@@ -1,4 +1,4 @@
-import { Need } from '../framework/confidence.ts';
+import { Need } from '../framework/compressor-window.ts';
 
 /** What can differ from the last reference, as the bits that the reference window tracks. */
 export const enum Change {

@@ -3,7 +3,7 @@ import { Spread } from '../encoding/lsb.ts';
 import { SDVL_BITS } from '../encoding/sdvl.ts';
 import type { CompressedHeader } from './compressed-header.ts';
 import { type Family, Field, type Format } from './formats.ts';
-import { tsShift, type Variant } from './variant.ts';
+import { tsLsbOffset, type Variant } from './variant.ts';
 
 /** What the header of one packet must convey. */
 export class Demand {
@@ -27,11 +27,11 @@ export class Demand {
   avoidsShortExtensions = false;
 
   snFits(variant: Variant, k: number): boolean {
-    return this.sn.fits(k, variant.snShift(k));
+    return this.sn.fits(k, variant.snLsbOffset(k));
   }
 
   tsFits(k: number): boolean {
-    return k === 0 ? this.tsIsInferred : this.ts.fits(k, tsShift(k, this.tsIsTimerBased));
+    return k === 0 ? this.tsIsInferred : this.ts.fits(k, tsLsbOffset(k, this.tsIsTimerBased));
   }
 }
 

@@ -1,5 +1,5 @@
 import { AckType, type Feedback } from '../feedback.ts';
-import { type Confidence, Need } from '../framework/confidence.ts';
+import { type CompressorWindow, Need } from '../framework/compressor-window.ts';
 import { ModeId } from '../options.ts';
 import { Change } from './changes.ts';
 
@@ -13,12 +13,12 @@ export class CompressorMode {
 
   /** @param awaitsRequest whether to trust only ACKs even before the decompressor names a mode */
   constructor(
-    private readonly confidence: Confidence,
+    private readonly window: CompressorWindow,
     private awaitsRequest: boolean,
   ) {}
 
   get isPending(): boolean {
-    return (this.confidence.unsure & Change.Mode) !== 0;
+    return (this.window.unsure & Change.Mode) !== 0;
   }
 
   /** Whether the secure reference principle applies. */
@@ -34,23 +34,23 @@ export class CompressorMode {
   /** Takes over the mode of the CID's last flow, which had the same profile. */
   inherit(mode: ModeId, wasPending: boolean): void {
     this.mode = mode;
-    if (wasPending || mode === ModeId.Reliable) this.confidence.mark(Change.Mode);
+    if (wasPending || mode === ModeId.Reliable) this.window.mark(Change.Mode);
   }
 
   receiveFeedback(feedback: Feedback): void {
-    const { confidence } = this;
+    const { window } = this;
     const wasPending = this.isPending;
     const isAck = feedback.ackType === AckType.Ack;
     if (isAck && !feedback.checked && (wasPending || this.awaitsRequest)) return;
-    confidence.receiveFeedback(feedback);
+    window.receiveFeedback(feedback);
     // A decompressor that has lost its context starts again in U-mode, and would misread an R-0.
-    if (!isAck && confidence.unsure & Need.Static) this.inherit(this.mode, wasPending);
+    if (!isAck && window.unsure & Need.Static) this.inherit(this.mode, wasPending);
 
     if (!feedback.checked || feedback.mode === ModeId.None) return;
     this.awaitsRequest = false;
     if (feedback.mode === this.mode || this.isPending) return;
     const needsHandshake = this.mode !== ModeId.Unidirectional || feedback.mode === ModeId.Reliable;
     this.mode = feedback.mode;
-    if (needsHandshake) confidence.mark(Change.Mode);
+    if (needsHandshake) window.mark(Change.Mode);
   }
 }

@@ -3,7 +3,7 @@
 import { EspTrailer } from '../../../packet/headers.ts';
 import type { Packet } from '../../../packet/packet.ts';
 import { ABSENT, AckType, type Feedback } from '../feedback.ts';
-import { type CompressorState, Confidence, Need } from '../framework/confidence.ts';
+import { type CompressorState, CompressorWindow, Need } from '../framework/compressor-window.ts';
 import { type HeaderWriter, PacketType } from '../framework/header.ts';
 import type {
   CompressorChannel,
@@ -12,12 +12,12 @@ import type {
   Profile,
 } from '../framework/profile.ts';
 import { ModeId } from '../options.ts';
-import { Cadence } from './cadence.ts';
+import { ReferenceSchedule } from './reference-schedule.ts';
 import { writeDynamicChain, writeStaticChain } from './chains.ts';
 import { atLevel, Change, EXTENSION_3_FIELDS } from './changes.ts';
 import { chooseFormat, Demand } from './chooser.ts';
 import { CompressedHeader } from './compressed-header.ts';
-import { CompressorLessor } from './compressor-lessor.ts';
+import { CompressorFastPath } from './compressor-fast-path.ts';
 import { CompressorMode } from './compressor-mode.ts';
 import { CoverageTracker, ruleOfChain } from './coverage.ts';
 import { writeExtension3 } from './extension3.ts';
@@ -46,8 +46,8 @@ const demand = new Demand();
 const header = new CompressedHeader();
 
 export class V1Compressor implements CompressorContext {
-  readonly lessor: CompressorLessor;
-  readonly confidence: Confidence;
+  readonly fastPath: CompressorFastPath;
+  readonly window: CompressorWindow;
 
   private readonly modes: CompressorMode;
   private readonly lists: ListWriters;
@@ -55,7 +55,7 @@ export class V1Compressor implements CompressorContext {
   private readonly headers: HeaderState;
   private readonly coverage: CoverageTracker | undefined;
 
-  private readonly cadence = new Cadence();
+  private readonly schedule = new ReferenceSchedule();
   /** The reference from which the counters of extension headers have kept their high bits. */
   private countersCloseSince = 0;
   /** The most jitter that the decompressor has reported, in TIME_STRIDEs. */
@@ -71,16 +71,16 @@ export class V1Compressor implements CompressorContext {
   ) {
     const { settings, peer } = channel;
     const fields = trackedFields(variant, settings.timerBased);
-    this.confidence = new Confidence(fields, variant.snWidth, peer, predecessor !== undefined);
-    this.modes = new CompressorMode(this.confidence, settings.mode === ModeId.Reliable);
+    this.window = new CompressorWindow(fields, variant.snWidth, peer, predecessor !== undefined);
+    this.modes = new CompressorMode(this.window, settings.mode === ModeId.Reliable);
     if (predecessor?.profile === profile) {
       this.modes.inherit(predecessor.mode, predecessor.modePending);
     }
-    this.lists = new ListWriters(this.confidence);
+    this.lists = new ListWriters(this.window);
     this.observer = new Observer(variant, channel, this.lists, packet, channel.firstSn(cid));
     this.headers = this.observer.state;
-    const { confidence, modes, observer, cadence } = this;
-    this.lessor = new CompressorLessor(variant, channel, confidence, modes, observer, cadence);
+    const { window, modes, observer, schedule } = this;
+    this.fastPath = new CompressorFastPath(variant, channel, window, modes, observer, schedule);
     // rohc-lib takes a bare empty list for "unchanged", even from the CID's last flow.
     for (let level = 0; predecessor && settings.rohcLib && level < packet.levels; level++) {
       if (!this.headers.levels[level].v4) this.lists.change(level, EMPTY_LIST);
@@ -89,7 +89,7 @@ export class V1Compressor implements CompressorContext {
   }
 
   get state(): CompressorState {
-    return this.confidence.state;
+    return this.window.state;
   }
 
   get mode(): ModeId {
@@ -101,31 +101,31 @@ export class V1Compressor implements CompressorContext {
   }
 
   compress(packet: Packet, out: HeaderWriter, nowMs: number): number {
-    const { variant, headers, confidence, modes } = this;
+    const { variant, headers, window, modes } = this;
     let changes = this.observer.observe(packet, nowMs);
     if (changes & (EXTENSION_3_FIELDS | Need.Dynamic)) headers.forgetStaticCrcs();
     if (this.coverage) changes |= this.observeCoverage(this.coverage, packet);
     if (packet.hasExtensions && !countersShareHighBits(headers, this.observer.reference)) {
-      this.countersCloseSince = confidence.sent;
+      this.countersCloseSince = window.sent;
     }
     takeValues(variant, headers, nowMs, values);
 
-    let unsure = confidence.unsure | changes;
+    let unsure = window.unsure | changes;
     const { isOneWay } = modes;
-    if (isOneWay && confidence.refreshDue(nowMs)) unsure |= Need.Static;
-    else if (isOneWay && confidence.dynamicRefreshDue) unsure |= Need.Dynamic;
+    if (isOneWay && window.refreshDue(nowMs)) unsure |= Need.Static;
+    else if (isOneWay && window.dynamicRefreshDue) unsure |= Need.Dynamic;
     this.lists.withGeneration =
       modes.mode !== ModeId.Reliable || modes.isPending || this.channel.settings.rohcLib;
 
     const usesChain =
       (unsure & (Need.Static | Need.Dynamic)) !== 0 || !this.choose(unsure, changes);
-    const withStatic = (unsure & Need.Static) !== 0 || confidence.mayHoldPredecessor;
+    const withStatic = (unsure & Need.Static) !== 0 || window.mayHoldPredecessor;
     if (usesChain) changes |= this.writeChains(packet, out, withStatic);
     else this.writeCompressed(packet, out, unsure);
     const isReference = usesChain || header.base.crc !== undefined;
     if (isReference) this.record(changes, usesChain, nowMs);
-    else this.cadence.count(1);
-    this.lessor.followsReference = changes === 0 || isReference;
+    else this.schedule.count(1);
+    this.fastPath.followsReference = changes === 0 || isReference;
     return this.writePayload(packet, out, usesChain ? -1 : unsure);
   }
 
@@ -135,22 +135,22 @@ export class V1Compressor implements CompressorContext {
     }
     this.modes.receiveFeedback(feedback);
     if (feedback.ackType !== AckType.Ack) return;
-    this.confidence.measure(Tracked.Sn, this.headers.sn, demand.sn);
-    this.cadence.noteAck(demand.sn.max);
+    this.window.measure(Tracked.Sn, this.headers.sn, demand.sn);
+    this.schedule.noteAck(demand.sn.max);
   }
 
   private observeCoverage(tracker: CoverageTracker, packet: Packet): number {
     const length = packet.transportEnd - packet.transportAt;
-    const unsure = (this.confidence.unsure & Change.Coverage) !== 0;
+    const unsure = (this.window.unsure & Change.Coverage) !== 0;
     return tracker.observe(this.headers, length, unsure) ? Change.Coverage : 0;
   }
 
   /** Sets the format of `header`, or returns false if none will do. */
   private choose(unsure: number, changes: number): boolean {
-    const { variant, headers, confidence } = this;
+    const { variant, headers, window } = this;
     const reliable = this.modes.mode === ModeId.Reliable;
-    measure(confidence, headers, values, unsure, demand);
-    if (variant.hasRtp) measureTs(confidence, headers, values, unsure, this.jitterMs(), demand);
+    measure(window, headers, values, unsure, demand);
+    if (variant.hasRtp) measureTs(window, headers, values, unsure, this.jitterMs(), demand);
     const strong = reliable ? this.wantsReference(unsure, changes) : this.wantsStrongCrc();
     demand.minCrcBits = strong ? 7 : 0;
     const hasId = headers.idLevel !== NO_LEVEL;
@@ -169,7 +169,7 @@ export class V1Compressor implements CompressorContext {
   }
 
   private wantsReference(unsure: number, changes: number): boolean {
-    return (unsure & Change.Coverage) !== 0 || this.cadence.isDue(unsure, changes, demand.sn.max);
+    return (unsure & Change.Coverage) !== 0 || this.schedule.isDue(unsure, changes, demand.sn.max);
   }
 
   /**
@@ -177,7 +177,7 @@ export class V1Compressor implements CompressorContext {
    * gap under a 3-bit CRC means loss on the link, and a decompressor may guess at its length.
    */
   private wantsStrongCrc(): boolean {
-    return this.observer.snStep !== 1 || this.confidence.wantsStrongCrc;
+    return this.observer.snStep !== 1 || this.window.wantsStrongCrc;
   }
 
   /** Returns the changes that the chain itself makes. */
@@ -217,7 +217,7 @@ export class V1Compressor implements CompressorContext {
       header.mode = this.modes.mode;
       header.tsIsScaled = demand.tsIsScaled;
       header.counters.bits.fill(
-        ((this.confidence.trusted - this.countersCloseSince) | 0) >= 0 ? 7 : 31,
+        ((this.window.trusted - this.countersCloseSince) | 0) >= 0 ? 7 : 31,
       );
       writeExtension3(out, variant.hasRtp, header, headers, lists, unsure);
     }
@@ -226,13 +226,13 @@ export class V1Compressor implements CompressorContext {
   }
 
   private record(changes: number, usedChain: boolean, nowMs: number): void {
-    const { confidence, modes } = this;
-    confidence.mark(changes);
-    confidence.record(values, modes.isSecure);
+    const { window, modes } = this;
+    window.mark(changes);
+    window.record(values, modes.isSecure);
     // Only RTP's dynamic chain has a Mode field, so the ACK of another cannot end a transition.
-    if (usedChain && modes.isPending && !this.variant.hasRtp) confidence.mark(Change.Mode);
+    if (usedChain && modes.isPending && !this.variant.hasRtp) window.mark(Change.Mode);
     this.observer.reference.capture(this.headers, nowMs);
-    this.cadence.noteReference(changes);
+    this.schedule.noteReference(changes);
   }
 
   /**

@@ -3,13 +3,13 @@
 import { readI32 } from '../../../packet/bytes.ts';
 import { Protocol } from '../../../packet/headers.ts';
 import { Outcome } from '../drops.ts';
-import type { Writer } from '../encoding/cursor.ts';
+import type { Writer } from '../../../packet/cursor.ts';
 import { ABSENT } from '../feedback.ts';
 import { type HeaderReader, isIr, PacketType } from '../framework/header.ts';
-import { ContextState, Health } from '../framework/health.ts';
+import { ContextState, DecompressorState } from '../framework/decompressor-state.ts';
 import type { DecompressorChannel, DecompressorContext, Profile } from '../framework/profile.ts';
 import { ModeId } from '../options.ts';
-import { type Lessor, type Pattern, Trait } from '../steady/pattern.ts';
+import { type FastPathContext, type Pattern, Trait } from '../steady/pattern.ts';
 import { endsAsProfile, readDynamicChain, readStaticChain } from './chains.ts';
 import { ruleOfCceOff, ruleOfChain } from './coverage.ts';
 import { EXTENSION_3, hasIdAfterExtension3, hasStateFields, readExtension3 } from './extension3.ts';
@@ -35,18 +35,18 @@ const { header } = restorer;
 /** Where a packet that changes more than the references is tried. */
 const trial = new HeaderState();
 
-export class V1Decompressor implements DecompressorContext, Lessor {
-  readonly lessor = this;
+export class V1Decompressor implements DecompressorContext, FastPathContext {
+  readonly fastPath = this;
 
   private readonly state = new HeaderState();
   private readonly lists: ListReader;
-  private readonly health: Health;
+  private readonly contextState: DecompressorState;
   private readonly references: References;
   private readonly responder: Responder;
   private hasStatic = false;
   private hasDynamic = false;
   private isKept = false;
-  /** Whether the last packet makes it likely that the short path could serve the next. */
+  /** Whether the last packet makes it likely that the fast path could serve the next. */
   private looksSteady = false;
 
   /** @param previous the CID's context under another profile, whose static chain an IR-DYN keeps */
@@ -57,7 +57,7 @@ export class V1Decompressor implements DecompressorContext, Lessor {
     cid: number,
     previous: DecompressorContext | undefined,
   ) {
-    this.health = new Health(channel.settings.toleratedLoss);
+    this.contextState = new DecompressorState(channel.settings.toleratedLoss);
     this.lists = new ListReader(channel);
     this.references = new References(variant);
     this.responder = new Responder(channel, cid, variant);
@@ -67,14 +67,16 @@ export class V1Decompressor implements DecompressorContext, Lessor {
   decompress(input: HeaderReader, out: Writer, nowMs: number): Outcome {
     const { settings, mode } = this.channel;
     const isOptimistic = mode !== ModeId.Reliable && this.responder.mode !== ModeId.Reliable;
-    this.health.toleratedLoss = isOptimistic ? settings.optimisticLoss : settings.toleratedLoss;
+    this.contextState.toleratedLoss = isOptimistic
+      ? settings.optimisticLoss
+      : settings.toleratedLoss;
     this.lists.beginPacket(settings.rohcLib && input.type === PacketType.IrDyn);
     const outcome = input.isIrOrIrDyn
       ? this.decompressChains(input, out, nowMs)
       : this.decompressHeader(input, out, nowMs);
-    // A context that has accepted nothing is not kept, and so could not pace its complaints.
+    // A context that has accepted nothing is not kept, and so could not pace its NACKs.
     if (outcome !== Outcome.Accepted && outcome !== Outcome.TooLarge && this.isKept)
-      this.complain(nowMs);
+      this.sendNack(nowMs);
     this.isKept ||= outcome === Outcome.Accepted;
     this.looksSteady =
       outcome === Outcome.Accepted &&
@@ -82,10 +84,10 @@ export class V1Decompressor implements DecompressorContext, Lessor {
     return outcome;
   }
 
-  lease(pattern: Pattern): boolean {
-    const { variant, state, health, references, responder } = this;
+  describe(pattern: Pattern): boolean {
+    const { variant, state, contextState, references, responder } = this;
     const reliable = responder.mode === ModeId.Reliable;
-    if (!this.looksSteady || health.failedRecently || !responder.isAtRest) return false;
+    if (!this.looksSteady || contextState.failedRecently || !responder.isAtRest) return false;
     if (!hasPlainShape(variant, state) || !(reliable || references.isSettled)) return false;
     references.describe(pattern);
     describePattern(variant, state, reliable, pattern);
@@ -96,20 +98,20 @@ export class V1Decompressor implements DecompressorContext, Lessor {
     this.responder.skip(pattern.packets);
     if (pattern.traits & Trait.Reliable) return;
     this.references.skip(this.state, pattern);
-    this.health.passedMany(pattern.packets);
+    this.contextState.passedMany(pattern.packets);
   }
 
   renew(pattern: Pattern): void {
     const { references } = this;
     references.renew(this.state, pattern);
-    this.health.passed();
+    this.contextState.passed();
     this.responder.afterReference(pattern.sn, R_0_CRC_SN_BITS, references.distance !== 1);
   }
 
   /** RFC 3095 §5.11.1, §5.12.1; RFC 3843 §3.5: the new chain is a prefix of the old. */
-  private inheritStatic({ state: old, health }: V1Decompressor): void {
+  private inheritStatic({ state: old, contextState }: V1Decompressor): void {
     const { state, variant } = this;
-    if (variant.hasRtp || health.state === ContextState.NoContext) return;
+    if (variant.hasRtp || contextState.current === ContextState.NoContext) return;
     state.copyFrom(old);
     state.ssrc = 0;
     state.coverageRule = CoverageRule.Inferred;
@@ -122,20 +124,20 @@ export class V1Decompressor implements DecompressorContext, Lessor {
     }
     if (!variant.hasPorts && !variant.isEsp) state.ports = 0;
     this.hasStatic = endsAsProfile(variant, state.levels[state.depth - 1].protocol);
-    if (this.hasStatic) this.health.state = ContextState.StaticContext;
+    if (this.hasStatic) this.contextState.current = ContextState.StaticContext;
   }
 
-  private complain(nowMs: number): void {
+  private sendNack(nowMs: number): void {
     const sn = this.hasDynamic ? this.references.last.sn & 0x7fffffff : ABSENT;
-    this.responder.complain(this.health, sn, nowMs);
+    this.responder.sendNack(this.contextState, sn, nowMs);
   }
 
   private decompressChains(input: HeaderReader, out: Writer, nowMs: number): Outcome {
-    const { variant, state, health, lists } = this;
+    const { variant, state, contextState, lists } = this;
     const { rohcLib } = this.channel.settings;
     const withStatic = isIr(input.type);
     const withDynamic = !withStatic || (input.type & HAS_DYNAMIC_CHAIN) !== 0;
-    if (!withStatic && !health.permits(8)) return Outcome.NoContext;
+    if (!withStatic && !contextState.permits(8)) return Outcome.NoContext;
 
     trial.copyFrom(state);
     if (withStatic) readStaticChain(input, variant, trial, rohcLib);
@@ -157,7 +159,7 @@ export class V1Decompressor implements DecompressorContext, Lessor {
     state.copyFrom(trial);
     this.hasStatic = this.hasDynamic = true;
     this.references.reset(state, restorer.udpChecksumHolds(), nowMs);
-    health.renewed();
+    contextState.renewed();
     this.responder.followMode(mode);
     this.commitLists(this.responder.afterChain(state.sn, isNewFlow));
     // Without a payload it only sets up the context (RFC 3095 §5.7.7). rohc-lib means a packet by it.
@@ -173,20 +175,20 @@ export class V1Decompressor implements DecompressorContext, Lessor {
 
   /** With a payload too it says nothing of that packet's dynamic fields, so it is refused. */
   private takeStaticOnly(isNewFlow: boolean, hasPayload: boolean): Outcome {
-    const { health } = this;
+    const { contextState } = this;
     if (hasPayload) return Outcome.Malformed;
     if (isNewFlow) {
       this.state.copyFrom(trial);
       this.hasStatic = true;
       this.hasDynamic = false;
     }
-    if (isNewFlow || health.state === ContextState.NoContext)
-      health.state = ContextState.StaticContext;
+    if (isNewFlow || contextState.current === ContextState.NoContext)
+      contextState.current = ContextState.StaticContext;
     return Outcome.Accepted;
   }
 
   private decompressHeader(input: HeaderReader, out: Writer, nowMs: number): Outcome {
-    const { variant, health, references, responder } = this;
+    const { variant, contextState, references, responder } = this;
     if (!this.hasDynamic) return Outcome.NoContext;
     header.clear();
     header.cce = input.type >= PacketType.Padding ? input.type : Cce.None;
@@ -195,7 +197,7 @@ export class V1Decompressor implements DecompressorContext, Lessor {
       return Outcome.Malformed;
     }
     const base = (header.base = this.identify(first, input));
-    if (!health.permits(base.crcBits)) return Outcome.ContextDamaged;
+    if (!contextState.permits(base.crcBits)) return Outcome.ContextDamaged;
     const state = this.readHeader(first, input);
     if (input.failed) return this.failed(Outcome.Malformed);
 
@@ -210,18 +212,18 @@ export class V1Decompressor implements DecompressorContext, Lessor {
     const wantsReliable = this.channel.mode === ModeId.Reliable;
     const isSecure = responder.mode === ModeId.Reliable || (wantsReliable && base.isType2);
     const verdict =
-      isSecure || !health.mayGuess
+      isSecure || !contextState.mayGuess
         ? references.restoreSecurely(restorer)
-        : references.restore(restorer, health.failedRecently, nowMs);
+        : references.restore(restorer, contextState.failedRecently, nowMs);
     const lost = variant.generatesSn && !isSecure ? references.distance - 1 : 0;
-    if (verdict === Verdict.Failed || health.hasLostTooMany(lost)) {
+    if (verdict === Verdict.Failed || contextState.hasLostTooMany(lost)) {
       return this.failed(Outcome.CrcMismatch);
     }
 
     if (base.crc) this.commit(state, nowMs);
     const acknowledged = responder.afterHeader(header, references.last.sn, references.distance);
     if (base.crc) this.commitLists(acknowledged);
-    if (verdict === Verdict.Ambiguous) this.complain(nowMs);
+    if (verdict === Verdict.Ambiguous) this.sendNack(nowMs);
     return verdict === Verdict.Unconfirmed ? Outcome.UnconfirmedRepair : Outcome.Accepted;
   }
 
@@ -262,16 +264,16 @@ export class V1Decompressor implements DecompressorContext, Lessor {
   }
 
   private failed(outcome: Outcome): Outcome {
-    this.health.failed();
+    this.contextState.failed();
     return outcome;
   }
 
   /** Updates the context from a header that has passed its CRC (RFC 4815 §6). */
   private commit(restored: HeaderState, nowMs: number): void {
-    const { state, references, responder, health } = this;
+    const { state, references, responder, contextState } = this;
     const { base, cce } = header;
     references.advance(restored, nowMs);
-    health.passed();
+    contextState.passed();
     if (base.isType2) responder.followMode(header.mode);
     // rohc-lib lets the extension of a UO-1-ID update the context too.
     if (restored !== state && (base.isType2 || this.channel.settings.rohcLib)) this.adopt(restored);
@@ -281,7 +283,7 @@ export class V1Decompressor implements DecompressorContext, Lessor {
 
     const lost = this.variant.generatesSn || base.crcBits < 7 ? references.distance - 1 : 0;
     if (responder.mode === ModeId.Reliable) return;
-    if (lost > 0) health.noteLoss();
+    if (lost > 0) contextState.noteLoss();
     responder.noteLoss(lost, restored.sn);
   }
 

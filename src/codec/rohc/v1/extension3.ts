@@ -8,7 +8,7 @@
 //
 //   fields   [TOS]  [TTL]  [protocol]  [CL ASeq ESeq GSeq 0:4  [sequence numbers]  [list]]
 import { readI32 } from '../../../packet/bytes.ts';
-import type { Reader, Writer } from '../encoding/cursor.ts';
+import type { Reader, Writer } from '../../../packet/cursor.ts';
 import { readSdvl, SDVL_BITS, sdvlSizeAt, writeSdvl } from '../encoding/sdvl.ts';
 import { atLevel, Change, IP_FIELDS, RTP_FIELDS } from './changes.ts';
 import type { CompressedHeader } from './compressed-header.ts';

@@ -9,7 +9,7 @@
 import { copyBytes, sameBytes, writeU16 } from '../../../packet/bytes.ts';
 import { extensionSize } from '../../../packet/extensions.ts';
 import { Ah, Esp, etherTypeOf, GreFlag, isIp, Protocol } from '../../../packet/headers.ts';
-import type { Reader } from '../encoding/cursor.ts';
+import type { Reader } from '../../../packet/cursor.ts';
 
 /** Extension headers, or CSRCs. A list is replaced, never changed. */
 export type List = readonly Uint8Array[];

@@ -5,7 +5,7 @@
 //   removal              10 GP .. count   [gen_id]  ref_id  removals
 //   removal, insertion   11 GP PS XI 1    [gen_id]  ref_id  removals insertions   XI…  item…
 import { MAX_EXTENSIONS } from '../../../packet/packet.ts';
-import type { Reader } from '../encoding/cursor.ts';
+import type { Reader } from '../../../packet/cursor.ts';
 import { ABSENT } from '../feedback.ts';
 import { EMPTY_LIST, type List, readCsrcItem, readExtensionItem } from './items.ts';
 import { ListMemory } from './list-memory.ts';

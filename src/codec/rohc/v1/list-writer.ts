@@ -3,7 +3,7 @@
 //
 //   ET=0:2 GP PS count:4   [gen_id]   XI…   item…          XI is X:1 index:3, or X:1 index:7 if PS
 import { Protocol } from '../../../packet/headers.ts';
-import type { Writer } from '../encoding/cursor.ts';
+import type { Writer } from '../../../packet/cursor.ts';
 import type { ReferenceWindow } from '../encoding/window.ts';
 import { EMPTY_LIST, isSameOctets, isVarying, type List } from './items.ts';
 

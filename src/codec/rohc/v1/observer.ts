@@ -11,7 +11,7 @@ import {
   StrideTracker,
   TimeStrideTracker,
 } from '../encoding/timestamp.ts';
-import { Need } from '../framework/confidence.ts';
+import { Need } from '../framework/compressor-window.ts';
 import type { CompressorChannel } from '../framework/profile.ts';
 import { MAX_ID_JUMP, type Pattern } from '../steady/pattern.ts';
 import { Change, ofLevel } from './changes.ts';

@@ -1,4 +1,4 @@
-// Describes a context to the short path for steady flows (see ../steady/pattern.ts).
+// Describes a context to the fast path for steady flows (see ../steady/pattern.ts).
 import {
   DONT_FRAGMENT,
   IPV4_PLAIN,
@@ -19,7 +19,7 @@ import type { Variant } from './variant.ts';
 
 const scratch = new Uint8Array(Ipv6.Size + Udp.Size + Rtp.Size);
 
-/** Whether the headers are of the few shapes that the short path knows. */
+/** Whether the headers are of the few shapes that the fast path knows. */
 export function hasPlainShape(variant: Variant, state: HeaderState): boolean {
   const level = state.levels[0];
   return (
@@ -42,7 +42,7 @@ export function describePattern(
 ): void {
   const level = state.levels[0];
   pattern.traits =
-    Trait.Leased |
+    Trait.Active |
     (level.v4 ? 0 : Trait.Ipv6) |
     (variant.hasRtp ? Trait.Rtp : 0) |
     (reliable ? Trait.Reliable : 0) |

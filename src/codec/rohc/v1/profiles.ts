@@ -2,9 +2,9 @@
 import { isIpv6Option } from '../../../packet/extensions.ts';
 import { Esp, isIp, Udp } from '../../../packet/headers.ts';
 import type { Packet } from '../../../packet/packet.ts';
+import { rtpHeaderSize } from '../../../packet/rtp.ts';
 import { FeedbackFormat } from '../feedback.ts';
 import { type Profile, Stack } from '../framework/profile.ts';
-import { rtpHeaderSize } from '../framework/rtp-detection.ts';
 import { ProfileId, type Settings } from '../options.ts';
 import { V1Compressor } from './compressor.ts';
 import { V1Decompressor } from './decompressor.ts';

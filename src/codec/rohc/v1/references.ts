@@ -75,7 +75,7 @@ export class References {
     pattern.deviationMs = pace.deviationMs;
   }
 
-  /** Stands for `advance` on the packets that the short path has served. */
+  /** Stands for `advance` on the packets that the fast path has served. */
   skip(state: HeaderState, pattern: Pattern): void {
     rewind(state, pattern, 1);
     state.levels[0].id = pattern.previousId;

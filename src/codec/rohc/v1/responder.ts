@@ -3,7 +3,7 @@
 import { ABSENT, AckType, type Feedback, FeedbackFormat, FeedbackUrgency } from '../feedback.ts';
 import { lowBits } from '../encoding/lsb.ts';
 import { WINDOW_ENTRIES } from '../encoding/window.ts';
-import type { Health } from '../framework/health.ts';
+import type { DecompressorState } from '../framework/decompressor-state.ts';
 import type { DecompressorChannel } from '../framework/profile.ts';
 import { ModeId } from '../options.ts';
 import type { CompressedHeader } from './compressed-header.ts';
@@ -155,10 +155,10 @@ export class Responder {
   }
 
   /** @param sn that of the reference, or ABSENT if there is none */
-  complain(health: Health, sn: number, nowMs: number): void {
-    if (this.isSilent || !health.allows(nowMs)) return;
+  sendNack(contextState: DecompressorState, sn: number, nowMs: number): void {
+    if (this.isSilent || !contextState.allows(nowMs)) return;
     const snBits = sn === ABSENT ? 0 : PLAIN_SN_BITS;
-    this.queueChecked(health.nackType, sn, snBits, FeedbackUrgency.Prompt);
+    this.queueChecked(contextState.nackType, sn, snBits, FeedbackUrgency.Prompt);
   }
 
   private queueChecked(

@@ -4,7 +4,7 @@ import { espPaddingAt, hasStandardEspTrailer } from '../../../packet/extensions.
 import { EspTrailer, Ipv6, MAX_PACKET_SIZE, Protocol, Rtp, Udp } from '../../../packet/headers.ts';
 import { hasValidUdpChecksum } from '../../../packet/ip.ts';
 import { Outcome } from '../drops.ts';
-import { type Reader, Writer } from '../encoding/cursor.ts';
+import { type Reader, Writer } from '../../../packet/cursor.ts';
 import { ipIdFromOffset, ipIdOffset } from '../encoding/ip-id.ts';
 import { decodeLsb, lsbDistance } from '../encoding/lsb.ts';
 import { advanceTs, scaledTs } from '../encoding/timestamp.ts';
@@ -23,7 +23,7 @@ import {
   NO_LEVEL,
   type Reference,
 } from './state.ts';
-import { tsShift, Variant } from './variant.ts';
+import { tsLsbOffset, Variant } from './variant.ts';
 
 /** One instance serves all contexts: `begin` lends it what it works on, for one packet. */
 export class Restorer {
@@ -80,7 +80,7 @@ export class Restorer {
   /** How far the header's sequence number is from this reference's, if no wrap was missed. */
   snDistance(reference: Reference): number {
     const k = this.header.bits[Field.Sn];
-    return lsbDistance(this.header.values[Field.Sn], k, reference.sn, this.variant.snShift(k));
+    return lsbDistance(this.header.values[Field.Sn], k, reference.sn, this.variant.snLsbOffset(k));
   }
 
   /**
@@ -130,7 +130,7 @@ export class Restorer {
     const lsbs = this.header.values[Field.Ts];
     const k = this.header.bits[Field.Ts];
     if (k === 0) return advanceTs(reference.ts, snDistance, tsStride);
-    const p = tsShift(k, timeStride > 0);
+    const p = tsLsbOffset(k, timeStride > 0);
     const elapsed = timeStride > 0 ? Math.floor((this.nowMs - reference.atMs) / timeStride) | 0 : 0;
     const expected = advanceTs(reference.ts, elapsed, tsStride);
     if (!this.header.tsIsScaled || tsStride === 0) return decodeLsb(lsbs, k, expected, p);

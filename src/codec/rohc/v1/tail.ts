@@ -5,7 +5,7 @@
 //   for each further level     its dynamic part
 //                              [UDP-Lite coverage]   [UDP checksum]
 import { Ah, Protocol } from '../../../packet/headers.ts';
-import type { Reader, Writer } from '../encoding/cursor.ts';
+import type { Reader, Writer } from '../../../packet/cursor.ts';
 import { atLevel, Change } from './changes.ts';
 import { readDynamicLevel, writeDynamicLevel } from './chains.ts';
 import { hasGreChecksum, type List } from './items.ts';

@@ -27,14 +27,14 @@ export class Variant {
   }
 
   /** The p for k bits of sequence number (RFC 3095 §5.7, §5.11). */
-  snShift(k: number): number {
+  snLsbOffset(k: number): number {
     if (this.generatesSn) return -1;
     return k <= 4 ? 1 : (1 << (k - 5)) - 1;
   }
 }
 
 /** The p for k bits of timestamp (RFC 4815 §4.3). */
-export function tsShift(k: number, timerBased: boolean): number {
+export function tsLsbOffset(k: number, timerBased: boolean): number {
   if (k >= 32) return 0;
   return (1 << (k - (timerBased ? 1 : 2))) - 1;
 }

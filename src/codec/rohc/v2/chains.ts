@@ -8,7 +8,7 @@
 //              RTP        0 RR list tss tis P X   M PT   SN   TS   [strides]   [CSRC list]
 //   irregular  [coverage]   [checksum]
 import type { IpChain } from '../chain/ip-chain.ts';
-import type { Reader, Writer } from '../encoding/cursor.ts';
+import type { Reader, Writer } from '../../../packet/cursor.ts';
 import { Coverage, type Headers, TS_STRIDE_DEFAULT } from './headers.ts';
 import { readStride, writeStride } from './variable.ts';
 

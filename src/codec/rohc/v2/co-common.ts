@@ -4,7 +4,7 @@
 //   with RTP:    TS   [ts_stride]   [time_stride]   [CSRC list]
 import { IpChange } from '../chain/changes.ts';
 import type { IpChain } from '../chain/ip-chain.ts';
-import type { Reader } from '../encoding/cursor.ts';
+import type { Reader } from '../../../packet/cursor.ts';
 import { Fields, Layout } from '../encoding/layout.ts';
 import type { HeaderWriter } from '../framework/header.ts';
 import { Field, TypeOctet } from './formats.ts';

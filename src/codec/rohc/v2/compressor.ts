@@ -1,6 +1,6 @@
 import type { Packet } from '../../../packet/packet.ts';
 import type { Feedback } from '../feedback.ts';
-import { type CompressorState, Confidence, Need } from '../framework/confidence.ts';
+import { type CompressorState, CompressorWindow, Need } from '../framework/compressor-window.ts';
 import type { HeaderWriter } from '../framework/header.ts';
 import type {
   CompressorChannel,
@@ -21,7 +21,7 @@ const SILENCE_PACKETS = 256;
  * never takes the optimistic approach (RFC 5225 §5.1.1), and so relies on ACKs alone.
  */
 export class V2Compressor implements CompressorContext {
-  readonly confidence: Confidence;
+  readonly window: CompressorWindow;
   private readonly encoder: Encoder;
   private readonly isReliable: boolean;
 
@@ -36,43 +36,43 @@ export class V2Compressor implements CompressorContext {
     const { settings, peer } = channel;
     const rtpFields = settings.timerBased ? Tracked.Count : Tracked.TsDrift;
     const fields = shape.rtp ? rtpFields : Tracked.Ts;
-    this.confidence = new Confidence(fields, LONG_ACK_BITS, peer, predecessor !== undefined);
-    this.encoder = new Encoder(channel, this.confidence, shape, packet, channel.firstSn(cid));
+    this.window = new CompressorWindow(fields, LONG_ACK_BITS, peer, predecessor !== undefined);
+    this.encoder = new Encoder(channel, this.window, shape, packet, channel.firstSn(cid));
     this.isReliable = settings.mode === ModeId.Reliable;
   }
 
   get state(): CompressorState {
-    return this.confidence.state;
+    return this.window.state;
   }
 
   get mode(): ModeId {
-    if (!this.confidence.wasAcknowledged) return ModeId.Unidirectional;
+    if (!this.window.wasAcknowledged) return ModeId.Unidirectional;
     return this.isReliable ? ModeId.Reliable : ModeId.Optimistic;
   }
 
   private get unacknowledged(): number {
-    return (this.confidence.sent - this.confidence.trusted) >>> 0;
+    return (this.window.sent - this.window.trusted) >>> 0;
   }
 
   compress(packet: Packet, out: HeaderWriter, nowMs: number): number {
-    const { confidence, encoder } = this;
+    const { window, encoder } = this;
     const { bytes, start, end } = packet;
     const size = encoder.take(packet, nowMs);
     if (this.needsIr(nowMs)) encoder.writeIr(out, this.profile.id);
     else encoder.writeCompressed(out, bytes, start, start + size);
-    confidence.record(encoder.asReference(), this.isReliable);
+    window.record(encoder.asReference(), this.isReliable);
     out.payload(bytes, start + size, end);
     return size;
   }
 
   receiveFeedback(feedback: Feedback): void {
-    this.confidence.receiveFeedback(feedback);
+    this.window.receiveFeedback(feedback);
   }
 
   /** RFC 5225 §6.2: IRs are repeated from time to time for as long as there is no feedback. */
   private needsIr(nowMs: number): boolean {
-    const { confidence } = this;
-    const isAlone = !confidence.wasAcknowledged || this.unacknowledged > SILENCE_PACKETS;
-    return (isAlone && confidence.refreshDue(nowMs)) || (confidence.unsure & Need.Static) !== 0;
+    const { window } = this;
+    const isAlone = !window.wasAcknowledged || this.unacknowledged > SILENCE_PACKETS;
+    return (isAlone && window.refreshDue(nowMs)) || (window.unsure & Need.Static) !== 0;
   }
 }

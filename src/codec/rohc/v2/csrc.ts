@@ -3,7 +3,7 @@
 //   000 PS m:4   XI × m   [padding:4]   the item of each XI with X set
 //   XI           X index:3  if PS = 0        X 000 index:4  if PS = 1
 import { readI32 } from '../../../packet/bytes.ts';
-import type { Reader, Writer } from '../encoding/cursor.ts';
+import type { Reader, Writer } from '../../../packet/cursor.ts';
 
 const TABLE_SIZE = 16;
 const LONG_XIS = 0x10;

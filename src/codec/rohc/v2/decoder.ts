@@ -4,7 +4,7 @@ import { ChainVariant } from '../chain/changes.ts';
 import { IpChain } from '../chain/ip-chain.ts';
 import { Outcome } from '../drops.ts';
 import { type Crc, CRC7 } from '../encoding/crc.ts';
-import type { Writer } from '../encoding/cursor.ts';
+import type { Writer } from '../../../packet/cursor.ts';
 import { IpIdBehavior, ipIdFromOffset } from '../encoding/ip-id.ts';
 import { Fields } from '../encoding/layout.ts';
 import { decodeLsb, lowBits, signedDistance } from '../encoding/lsb.ts';
@@ -12,7 +12,7 @@ import { advanceTs } from '../encoding/timestamp.ts';
 import type { HeaderReader } from '../framework/header.ts';
 import { readDynamicChain, readIrregularChain, readStaticItems } from './chains.ts';
 import { CoCommon } from './co-common.ts';
-import { Field, type Format, msnReach, quarterReach, Weight } from './formats.ts';
+import { Field, type Format, msnLsbOffset, quarterLsbOffset, Weight } from './formats.ts';
 import { Headers } from './headers.ts';
 import { type LatePackets, Reference } from './reference.ts';
 import { ANY_PROTOCOL, type Shape } from './shape.ts';
@@ -134,7 +134,7 @@ export class Decoder {
 
   private decodeMsn({ values }: Fields, wraps: number): void {
     const { headers, msnBits: k } = this;
-    const p = msnReach(k, headers.reorderRatio);
+    const p = msnLsbOffset(k, headers.reorderRatio);
     const msn = decodeLsb(values[Field.Msn], k, this.reference.msn, p);
     headers.msn = lowBits(msn + (wraps << k), this.shape.snWidth);
   }
@@ -161,7 +161,7 @@ export class Decoder {
     if (k === 0) {
       headers.ts = advanceTs(reference.ts, signedDistance(msn, reference.msn, 16), tsStride);
     } else if (!scaledTs) {
-      headers.ts = decodeLsb(lsbs, k, reference.ts, quarterReach(k));
+      headers.ts = decodeLsb(lsbs, k, reference.ts, quarterLsbOffset(k));
     } else {
       if (tsStride === 0) return false;
       headers.ts = decodeScaledTs(lsbs, k, reference.ts, nowMs - reference.arrivalMs, headers);
@@ -197,6 +197,6 @@ function decodeIpId(
   msn: number,
 ): number {
   if (k === 16) return lsbs;
-  const offset = k === 0 ? reference : decodeLsb(lsbs, k, reference, quarterReach(k));
+  const offset = k === 0 ? reference : decodeLsb(lsbs, k, reference, quarterLsbOffset(k));
   return ipIdFromOffset(offset, swapped, msn);
 }

@@ -1,10 +1,10 @@
 import type { IpChain } from '../chain/ip-chain.ts';
 import { Outcome } from '../drops.ts';
 import { CRC7 } from '../encoding/crc.ts';
-import type { Writer } from '../encoding/cursor.ts';
+import type { Writer } from '../../../packet/cursor.ts';
 import { IpIdBehavior, ipIdOffset } from '../encoding/ip-id.ts';
 import type { HeaderReader } from '../framework/header.ts';
-import { ContextState, Health } from '../framework/health.ts';
+import { ContextState, DecompressorState } from '../framework/decompressor-state.ts';
 import { Pace } from '../framework/pace.ts';
 import type { DecompressorChannel, DecompressorContext, Profile } from '../framework/profile.ts';
 import { ModeId } from '../options.ts';
@@ -22,7 +22,7 @@ export class V2Decompressor implements DecompressorContext {
   /** What the decoder's headers return to when a packet does not update the context. */
   private readonly committed: Headers;
   private flow = 0;
-  private readonly health: Health;
+  private readonly contextState: DecompressorState;
   private readonly responder: Responder;
   private readonly pace = new Pace();
   /** Whether the packet at hand is delivered, but rests on a guess at how many were lost. */
@@ -36,7 +36,7 @@ export class V2Decompressor implements DecompressorContext {
   ) {
     this.decoder = new Decoder(shape, channel.settings.rohcLib);
     this.committed = new Headers(shape);
-    this.health = new Health(channel.settings.toleratedLoss);
+    this.contextState = new DecompressorState(channel.settings.toleratedLoss);
     this.responder = new Responder(channel, cid);
   }
 
@@ -59,17 +59,17 @@ export class V2Decompressor implements DecompressorContext {
   }
 
   private tryCo(chain: IpChain, input: HeaderReader, out: Writer, nowMs: number): Outcome {
-    const { decoder, health } = this;
+    const { decoder, contextState } = this;
     const { type } = input;
     if (type === TypeOctet.CoCommon || type === TypeOctet.CoRepair) {
-      if (!health.permits(CRC7.width)) return Outcome.ContextDamaged;
+      if (!contextState.permits(CRC7.width)) return Outcome.ContextDamaged;
       return type === TypeOctet.CoCommon
         ? decoder.tryCoCommon(chain, input, out, nowMs)
         : decoder.tryCoRepair(chain, input, out);
     }
     const format = identifyFormat(this.shape, chain.inner.isSequential, type);
     if (!format) return Outcome.Malformed;
-    if (!health.permits(format.crc.width)) return Outcome.ContextDamaged;
+    if (!contextState.permits(format.crc.width)) return Outcome.ContextDamaged;
     if (!decoder.readFormat(format, chain, input)) return Outcome.Malformed;
     const outcome = decoder.tryFormat(format, chain, input, out, nowMs, 0);
     if (outcome === Outcome.TooLarge || !this.mayMissWraps(format, chain)) return outcome;
@@ -82,12 +82,12 @@ export class V2Decompressor implements DecompressorContext {
   private get isPastTolerance(): boolean {
     const { weight, msnStep } = this.decoder;
     const needsReference = this.shape.generatesMsn && weight < Weight.CoRepair;
-    return needsReference && this.health.hasLostTooMany(msnStep - 1);
+    return needsReference && this.contextState.hasLostTooMany(msnStep - 1);
   }
 
   /** Whether a restored field follows an MSN whose bits an optimistic compressor chose. */
   private mayMissWraps(format: Format, chain: IpChain): boolean {
-    if (!this.health.mayGuess) return false;
+    if (!this.contextState.mayGuess) return false;
     if (this.channel.mode === ModeId.Reliable || format.weight !== Weight.Steady) return false;
     return !this.shape.generatesMsn || chain.inner.isSequential;
   }
@@ -129,12 +129,13 @@ export class V2Decompressor implements DecompressorContext {
     // A packet that reached the compressor out of order comes as co_repair, and may bring changes.
     if (weight === Weight.CoRepair && !this.shape.generatesMsn) return false;
     return (
-      this.health.state === ContextState.FullContext && late.passesOver(headers.msn, reference)
+      this.contextState.current === ContextState.FullContext &&
+      late.passesOver(headers.msn, reference)
     );
   }
 
   private commit(chain: IpChain, nowMs: number): void {
-    const { health, responder } = this;
+    const { contextState, responder } = this;
     const { headers, reference, weight, msnBits, msnStep } = this.decoder;
     if (weight >= Weight.CoCommon) this.commitChanges(chain);
     else this.committed.coverage = headers.coverage;
@@ -142,7 +143,7 @@ export class V2Decompressor implements DecompressorContext {
     if (weight !== Weight.Ir) {
       if (this.channel.mode !== ModeId.Reliable)
         this.pace.note(nowMs - reference.arrivalMs, msnStep);
-      if (msnStep > 1) health.noteLoss();
+      if (msnStep > 1) contextState.noteLoss();
     }
 
     const { id, behavior } = chain.inner;
@@ -152,9 +153,9 @@ export class V2Decompressor implements DecompressorContext {
     reference.arrivalMs = nowMs;
     this.decoder.late?.remember(reference);
 
-    if (weight >= Weight.CoRepair) health.renewed();
-    else health.passed();
-    if (this.isDoubtful) responder.complain(health, reference.msn, nowMs);
+    if (weight >= Weight.CoRepair) contextState.renewed();
+    else contextState.passed();
+    if (this.isDoubtful) responder.sendNack(contextState, reference.msn, nowMs);
     else responder.accepted(headers, weight, msnBits, msnStep);
   }
 
@@ -179,7 +180,7 @@ export class V2Decompressor implements DecompressorContext {
   private reject(outcome: Outcome, nowMs: number): void {
     this.rollback();
     if (outcome === Outcome.TooLarge) return;
-    if (outcome !== Outcome.ContextDamaged) this.health.failed();
-    this.responder.complain(this.health, this.decoder.reference.msn, nowMs);
+    if (outcome !== Outcome.ContextDamaged) this.contextState.failed();
+    this.responder.sendNack(this.contextState, this.decoder.reference.msn, nowMs);
   }
 }

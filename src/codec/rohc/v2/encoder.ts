@@ -4,12 +4,19 @@ import type { Packet } from '../../../packet/packet.ts';
 import { IpChange } from '../chain/changes.ts';
 import { CRC3, CRC7 } from '../encoding/crc.ts';
 import { Limit, Spread } from '../encoding/lsb.ts';
-import { type Confidence, Need } from '../framework/confidence.ts';
+import { type CompressorWindow, Need } from '../framework/compressor-window.ts';
 import type { HeaderWriter } from '../framework/header.ts';
 import type { CompressorChannel } from '../framework/profile.ts';
 import { writeDynamicChain, writeIrregularChain, writeStaticItems } from './chains.ts';
 import { CO_COMMON_CHANGES, CoCommon } from './co-common.ts';
-import { Field, type Format, formatsOf, msnReach, quarterReach, TypeOctet } from './formats.ts';
+import {
+  Field,
+  type Format,
+  formatsOf,
+  msnLsbOffset,
+  quarterLsbOffset,
+  TypeOctet,
+} from './formats.ts';
 import { Observer } from './observer.ts';
 import { Change, type Shape, Tracked } from './shape.ts';
 import { TimestampEncoder } from './timestamp.ts';
@@ -33,16 +40,14 @@ export class Encoder extends Observer {
 
   constructor(
     private readonly channel: CompressorChannel,
-    private readonly confidence: Confidence,
+    window: CompressorWindow,
     shape: Shape,
     packet: Packet,
     firstMsn: number,
   ) {
-    super(confidence, shape, packet, firstMsn);
+    super(window, shape, packet, firstMsn);
     this.headers.reorderRatio = channel.settings.reorderRatio;
-    this.timestamp = shape.rtp
-      ? new TimestampEncoder(channel, confidence, this.headers)
-      : undefined;
+    this.timestamp = shape.rtp ? new TimestampEncoder(channel, window, this.headers) : undefined;
   }
 
   /** Takes the next packet, and returns the length of its headers. */
@@ -74,7 +79,7 @@ export class Encoder extends Observer {
 
   /** @param end of the headers, which are `bytes[start..end)` */
   writeCompressed(out: HeaderWriter, bytes: Uint8Array, start: number, end: number): void {
-    const { unsure } = this.confidence;
+    const { unsure } = this.window;
     this.measure();
     const needsChain = (unsure & Need.Dynamic) !== 0 || this.mayLookLate();
     const format = needsChain || unsure & CO_COMMON_CHANGES ? undefined : this.shortestFormat();
@@ -89,15 +94,14 @@ export class Encoder extends Observer {
 
   /** A field that has moved as expected since the oldest reference needs no look at the window. */
   private measure(): void {
-    const { confidence } = this;
-    const { unsure } = confidence;
-    if (unsure & Change.Msn) confidence.measure(Tracked.Msn, this.msn, msnSpread);
-    else msnSpread.set(1, Math.min((confidence.sent - confidence.trusted) >>> 0, Limit.Far));
+    const { window } = this;
+    const { unsure } = window;
+    if (unsure & Change.Msn) window.measure(Tracked.Msn, this.msn, msnSpread);
+    else msnSpread.set(1, Math.min((window.sent - window.trusted) >>> 0, Limit.Far));
 
     if (!this.chain.inner.isSequential) idSpread.set(0, 0);
     else if (unsure & IpChange.IdBehavior) idSpread.forget();
-    else if (unsure & Change.IdOffset)
-      confidence.measure(Tracked.IdOffset, this.idOffset, idSpread);
+    else if (unsure & Change.IdOffset) window.measure(Tracked.IdOffset, this.idOffset, idSpread);
     else idSpread.set(0, 0);
   }
 
@@ -112,7 +116,7 @@ export class Encoder extends Observer {
   }
 
   private fitsMsn(k: number): boolean {
-    return msnSpread.fits(k, msnReach(k, this.headers.reorderRatio));
+    return msnSpread.fits(k, msnLsbOffset(k, this.headers.reorderRatio));
   }
 
   private shortestFormat(): Format | undefined {
@@ -122,14 +126,14 @@ export class Encoder extends Observer {
   }
 
   private suffices({ msnBits, ipIdBits, tsBits, crc }: Format): boolean {
-    const { confidence, timestamp } = this;
-    if (!this.fitsMsn(msnBits) || (crc === CRC3 && confidence.wantsStrongCrc)) return false;
-    if (ipIdBits === 0 ? !idSpread.isZero : !idSpread.fits(ipIdBits, quarterReach(ipIdBits))) {
+    const { window, timestamp } = this;
+    if (!this.fitsMsn(msnBits) || (crc === CRC3 && window.wantsStrongCrc)) return false;
+    if (ipIdBits === 0 ? !idSpread.isZero : !idSpread.fits(ipIdBits, quarterLsbOffset(ipIdBits))) {
       return false;
     }
     if (!timestamp) return true;
     if (tsBits > 0) return timestamp.fitsScaled(tsBits);
-    return this.headers.marker === 0 && (confidence.unsure & Change.Ts) === 0;
+    return this.headers.marker === 0 && (window.unsure & Change.Ts) === 0;
   }
 
   private writeFormat(out: HeaderWriter, format: Format, crc: number): void {
@@ -154,7 +158,7 @@ export class Encoder extends Observer {
     }
     if (timestamp) chooseTimestamp(timestamp, headers.ts);
     coCommon.controlCrc = headers.controlCrc(chain, this.channel.settings.rohcLib);
-    coCommon.write(out, chain, headers, this.confidence.unsure, this.knownCsrcs);
+    coCommon.write(out, chain, headers, this.window.unsure, this.knownCsrcs);
     writeIrregularChain(out, chain, headers, coCommon.outerIp);
   }
 
@@ -166,7 +170,7 @@ export class Encoder extends Observer {
 
   private fitsShortIpId(): boolean {
     if (this.channel.settings.rohcLib && !idSpread.fits(8, ROHC_LIB_IP_ID_REACH)) return false;
-    return idSpread.fits(8, quarterReach(8));
+    return idSpread.fits(8, quarterLsbOffset(8));
   }
 
   /** RFC 5225 §6.8.2.2 */

@@ -102,16 +102,16 @@ export function identifyFormat(
 }
 
 /** The p of `msn_lsb(k)`: how far behind its reference an MSN may lie. The ratio is in quarters. */
-export function msnReach(k: number, reorderRatio: number): number {
+export function msnLsbOffset(k: number, reorderRatio: number): number {
   return reorderRatio === 0 ? 1 : (reorderRatio << (k - 2)) - 1;
 }
 
 /** The p of `ip_id_lsb(k)` and `sdvl_lsb`. */
-export function quarterReach(k: number): number {
+export function quarterLsbOffset(k: number): number {
   return (1 << (k - 2)) - 1;
 }
 
 /** The p of `scaled_ts_lsb(k)`. */
-export function scaledTsReach(k: number, timeStride: number): number {
-  return quarterReach(timeStride === 0 ? k : k + 1);
+export function scaledTsLsbOffset(k: number, timeStride: number): number {
+  return quarterLsbOffset(timeStride === 0 ? k : k + 1);
 }

@@ -1,7 +1,7 @@
 import { RtpFlag } from '../../../packet/headers.ts';
 import type { IpChain } from '../chain/ip-chain.ts';
 import { CRC3 } from '../encoding/crc.ts';
-import type { Writer } from '../encoding/cursor.ts';
+import type { Writer } from '../../../packet/cursor.ts';
 import { CsrcList } from './csrc.ts';
 import type { Shape } from './shape.ts';
 

@@ -5,8 +5,7 @@ import { ChainVariant } from '../chain/changes.ts';
 import { IpChain } from '../chain/ip-chain.ts';
 import { IpIdBehavior, ipIdOffset, IpIdTracker } from '../encoding/ip-id.ts';
 import { signedDistance } from '../encoding/lsb.ts';
-import type { ReferenceWindow } from '../encoding/window.ts';
-import { Need } from '../framework/confidence.ts';
+import { type CompressorWindow, Need } from '../framework/compressor-window.ts';
 import { Coverage, Headers } from './headers.ts';
 import { Change, type Shape } from './shape.ts';
 
@@ -33,7 +32,7 @@ export class Observer {
 
   /** @param firstMsn unless the headers have a sequence number */
   constructor(
-    private readonly window: ReferenceWindow,
+    protected readonly window: CompressorWindow,
     shape: Shape,
     packet: Packet,
     firstMsn: number,

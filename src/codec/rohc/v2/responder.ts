@@ -1,10 +1,10 @@
 // When a ROHCv2 decompressor sends feedback (RFC 5225 §5.2.3). Each element may need a frame of
 // its own, so there are no more than keep the compressor's headers short.
 import { ABSENT, AckType, FeedbackFormat, FeedbackUrgency } from '../feedback.ts';
-import { ContextState, type Health } from '../framework/health.ts';
+import { ContextState, type DecompressorState } from '../framework/decompressor-state.ts';
 import type { DecompressorChannel } from '../framework/profile.ts';
 import { ModeId } from '../options.ts';
-import { msnReach, Weight } from './formats.ts';
+import { msnLsbOffset, Weight } from './formats.ts';
 import type { Headers } from './headers.ts';
 
 /** The packets that may be sent while an ACK is on its way, before pt_0_crc3 runs out of bits. */
@@ -81,11 +81,18 @@ export class Responder {
   }
 
   /** Asks for a repair. `msn` is that of the reference, if there is one. */
-  complain(health: Health, msn: number, nowMs: number): void {
+  sendNack(contextState: DecompressorState, msn: number, nowMs: number): void {
     const { mode, feedback } = this.channel;
-    if (mode === ModeId.Unidirectional || !health.allows(nowMs)) return;
-    const bits = health.state === ContextState.NoContext ? 0 : LONG_ACK_BITS;
-    feedback.add(this.cid, FeedbackFormat.V2, health.nackType, msn, bits, FeedbackUrgency.Prompt);
+    if (mode === ModeId.Unidirectional || !contextState.allows(nowMs)) return;
+    const bits = contextState.current === ContextState.NoContext ? 0 : LONG_ACK_BITS;
+    feedback.add(
+      this.cid,
+      FeedbackFormat.V2,
+      contextState.nackType,
+      msn,
+      bits,
+      FeedbackUrgency.Prompt,
+    );
     this.lastWeight = Weight.Steady;
   }
 
@@ -121,7 +128,7 @@ export class Responder {
 
 /** How far beyond its reference an MSN of k bits may lie. */
 function forwardReach(k: number, { reorderRatio }: Headers): number {
-  return (1 << k) - 1 - msnReach(k, reorderRatio);
+  return (1 << k) - 1 - msnLsbOffset(k, reorderRatio);
 }
 
 function routineInterval(headers: Headers): number {

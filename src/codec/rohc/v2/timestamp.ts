@@ -9,7 +9,7 @@ import {
 } from '../encoding/timestamp.ts';
 import type { ReferenceWindow } from '../encoding/window.ts';
 import type { CompressorChannel } from '../framework/profile.ts';
-import { quarterReach, scaledTsReach } from './formats.ts';
+import { quarterLsbOffset, scaledTsLsbOffset } from './formats.ts';
 import { type Headers, TS_STRIDE_DEFAULT } from './headers.ts';
 import { Change, Tracked } from './shape.ts';
 
@@ -79,12 +79,12 @@ export class TimestampEncoder {
       window.measure(Tracked.TsDrift, this.drift, spread);
       spread.set(spread.min - slack, spread.max + slack);
     }
-    return spread.fits(k, scaledTsReach(k, timeStride));
+    return spread.fits(k, scaledTsLsbOffset(k, timeStride));
   }
 
   fitsUnscaled(k: number): boolean {
     this.window.measure(Tracked.Ts, this.headers.ts, spread);
-    return spread.fits(k, quarterReach(k));
+    return spread.fits(k, quarterLsbOffset(k));
   }
 }
 
@@ -101,6 +101,6 @@ export function decodeScaledTs(
 ): number {
   const elapsed = timeStride === 0 ? 0 : Math.round(elapsedMs / (timeStride >>> 0)) | 0;
   const expected = (scaledTs(referenceTs, tsStride >>> 0) + elapsed) | 0;
-  const distance = lsbDistance(lsbs, k, expected, scaledTsReach(k, timeStride));
+  const distance = lsbDistance(lsbs, k, expected, scaledTsLsbOffset(k, timeStride));
   return advanceTs(referenceTs, elapsed + distance, tsStride);
 }

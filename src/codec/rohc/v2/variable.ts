@@ -1,6 +1,6 @@
 // The self-describing lengths of RFC 5225 §6.8.2.4, whose longer forms are not those of RFC 5795:
 // 0 + 7 bits, 10 + 14, 110 + 21, 1110 + 28, and 11111111 + the whole field.
-import type { Reader, Writer } from '../encoding/cursor.ts';
+import type { Reader, Writer } from '../../../packet/cursor.ts';
 import { lowBits } from '../encoding/lsb.ts';
 
 const BITS_PER_OCTET = 7;

@@ -65,7 +65,7 @@ function fastPaths(end, method, isOn) {
   return counter;
 }
 
-/** Returns whether a fast path read it: one that fails a CRC hides that behind the plain path. */
+/** Returns whether a fast path read it: one that fails a CRC hides that behind the slow path. */
 function expectRead(flow, drawing, deltas, isFast) {
   const pair = new Pair(flow.options);
   const counter = fastPaths(pair.decompressor, 'decompress', isFast);

@@ -8,7 +8,7 @@ import { HOSTS, transfer } from './wandering.ts';
 const SEEDS = Number(process.env.SEEDS ?? 12);
 const PACKETS = 900;
 
-/** Counts the packets that the short paths take, or turns them off. */
+/** Counts the packets that the fast paths take, or turns them off. */
 function watch({ compressor, decompressor }, isOn) {
   const taken = { compress: 0, decompress: 0 };
   for (const [end, method] of [
@@ -65,8 +65,8 @@ function run(mode, seed, isOn) {
   return { seen, taken, totals: [compressor.stats, compressor.flows(), decompressor.stats] };
 }
 
-describe('the short path for bulk TCP', () => {
-  test.each(['u', 'o', 'r'])('does what the plain path does in mode %s', (mode) => {
+describe('the fast path for bulk TCP', () => {
+  test.each(['u', 'o', 'r'])('does what the slow path does in mode %s', (mode) => {
     const taken = { compress: 0, decompress: 0 };
     for (let seed = 1; seed <= SEEDS; seed++) {
       const short = run(mode, seed, true);

@@ -119,9 +119,9 @@ export const HOSTS = {
 
 /** Like `wanderingFlow`, but keeps returning to what its host sends. */
 export function transfer(random, rate, sourcePort, host = Object.values(HOSTS)[0]) {
-  const calm = { flags: ACK, urgPtr: 0, ...host };
+  const packetsSinceLoss = { flags: ACK, urgPtr: 0, ...host };
   return wanderingFlow(host.stack ?? 'IPv4', random, 0, sourcePort, (f) => {
-    if (f.sn === 0 || random.chance(0.2)) Object.assign(f, calm);
+    if (f.sn === 0 || random.chance(0.2)) Object.assign(f, packetsSinceLoss);
     while (random.chance(rate)) pick(random, TRANSFER_MUTATIONS)(f, random);
   });
 }

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { Packet, Reach } from '../../../../src/packet/packet.ts';
 import { ChainVariant, IpChange } from '../../../../src/codec/rohc/chain/changes.ts';
 import { IpChain } from '../../../../src/codec/rohc/chain/ip-chain.ts';
-import { Reader, Writer } from '../../../../src/codec/rohc/encoding/cursor.ts';
+import { Reader, Writer } from '../../../../src/packet/cursor.ts';
 import { ReferenceWindow } from '../../../../src/codec/rohc/encoding/window.ts';
 import {
   ah,

@@ -7,7 +7,7 @@ import { Change } from '../changes.ts';
 import type { Distances } from '../distances.ts';
 import { News } from '../incoming.ts';
 import { Indicator, indicatorOf, P } from '../indicator.ts';
-import { type Lease, Shape } from './lease.ts';
+import { type FastPathState, Shape } from './state.ts';
 import { Declined, type Segment } from './segment.ts';
 
 /** Its type octet, without the flag for outer TTLs. */
@@ -31,7 +31,7 @@ const enum Bit {
   Moving = 0x4ffe007f,
 }
 
-function fixedBits({ idBehavior, df }: Lease): number {
+function fixedBits({ idBehavior, df }: FastPathState): number {
   return Bit.Ack | (idBehavior << Bit.IpIdBehavior) | (df << Bit.Df);
 }
 
@@ -43,12 +43,12 @@ export function writeCoCommon(
   segment: Segment,
   distances: Distances,
   unsure: number,
-  lease: Lease,
+  state: FastPathState,
 ): number {
   const seqIndicator = indicatorOf(distances.seqNumber);
   const ackIndicator = indicatorOf(distances.ackNumber);
   let flags =
-    fixedBits(lease) |
+    fixedBits(state) |
     ((segment.psh >> 3) << Bit.Psh) |
     ((segment.msn & 15) << Bit.Msn) |
     (seqIndicator << Bit.SeqIndicator) |
@@ -64,7 +64,7 @@ export function writeCoCommon(
   view.setUint16(at, segment.window);
   flags |= distances.window.isZero ? 0 : Bit.HasWindow;
   at += flags & Bit.HasWindow ? 2 : 0;
-  const idSize = !(lease.shape & Shape.IdRises)
+  const idSize = !(state.shape & Shape.IdRises)
     ? 0
     : distances.ipIdOffset.fitsIn(8, P.IpId)
       ? 1
@@ -85,7 +85,12 @@ function writeNumber(view: DataView, at: number, number: number, indicator: Indi
 }
 
 /** Changes `segment`, which holds the last numbers, and returns where the base header ends. */
-export function readCoCommon(rohc: Uint8Array, at: number, segment: Segment, last: Lease): number {
+export function readCoCommon(
+  rohc: Uint8Array,
+  at: number,
+  segment: Segment,
+  last: FastPathState,
+): number {
   const flags = readI32(rohc, at);
   if ((flags & ~Bit.Moving) !== fixedBits(last)) return Declined.ToPlainPath;
   segment.psh = ((flags >> Bit.Psh) & 1) << 3;

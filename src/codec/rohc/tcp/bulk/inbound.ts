@@ -1,4 +1,4 @@
-// Takes packets to the decompressor's short path (see lease.ts).
+// Takes packets to the decompressor's fast path (see state.ts).
 import { MAX_PACKET_SIZE } from '../../../../packet/headers.ts';
 import type { LeadReader } from '../../framework/lead.ts';
 import { Output } from '../../framework/output.ts';
@@ -23,7 +23,7 @@ export class BulkDecompressor {
     this.receivers[cid] = context?.bulk as BulkReceiver | undefined;
   }
 
-  /** Returns the length written, or 0 if the packet must take the plain path. */
+  /** Returns the length written, or 0 if the packet must take the slow path. */
   decompress(
     lead: LeadReader,
     rohc: Uint8Array,

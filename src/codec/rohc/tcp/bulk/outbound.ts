@@ -1,4 +1,4 @@
-// Takes packets to the compressor's short path (see lease.ts), without parsing or classifying.
+// Takes packets to the compressor's fast path (see state.ts), without parsing or classifying.
 import { Ipv4, Ipv6, MAX_PACKET_SIZE, Tcp } from '../../../../packet/headers.ts';
 import { isIpv4 } from '../../../../packet/ip.ts';
 import type { FlowTable } from '../../framework/flow-table.ts';
@@ -13,7 +13,7 @@ export class BulkCompressor {
 
   constructor(private readonly table: FlowTable) {}
 
-  /** Returns the length written, or 0 if this TCP packet must take the plain path. */
+  /** Returns the length written, or 0 if this TCP packet must take the slow path. */
   compress(
     bytes: Uint8Array,
     start: number,

@@ -3,10 +3,10 @@ import { decodeLsb } from '../../encoding/lsb.ts';
 import { writeLead } from '../../framework/lead.ts';
 import { Change } from '../changes.ts';
 import type { Distances } from '../distances.ts';
-import { Offset } from '../formats.ts';
+import { LsbOffset } from '../formats.ts';
 import { News } from '../incoming.ts';
 import { fitsScaled, scale, unscale } from '../scaling.ts';
-import type { Lease } from './lease.ts';
+import type { FastPathState } from './state.ts';
 import { Declined, type Segment } from './segment.ts';
 
 /** Where the type octets of each begin. rnd_3 has any below these. */
@@ -42,7 +42,9 @@ export function writeRandom(
   const keepsSeq = keepsWindow && seq.isZero;
   const keepsAck = keepsWindow && ack.isZero;
   const isSeqScaled =
-    keepsWindow && !(unsure & Change.SeqScaling) && fitsScaled(seq, payloadSize, Offset.SeqScaled);
+    keepsWindow &&
+    !(unsure & Change.SeqScaling) &&
+    fitsScaled(seq, payloadSize, LsbOffset.SeqScaled);
   let type: number;
   /** The octets after the type, from the top of a word down. */
   let rest = lastOctet << 24;
@@ -52,7 +54,7 @@ export function writeRandom(
   } else if (
     keepsSeq &&
     !(unsure & Change.AckResidue) &&
-    fitsScaled(ack, ackStride, Offset.AckScaled)
+    fitsScaled(ack, ackStride, LsbOffset.AckScaled)
   ) {
     type = Type.Rnd4 | (scale(ackNumber, ackStride) & 15);
   } else if (keepsSeq && ack.fitsIn(15, P.Of14Or15)) {
@@ -91,11 +93,11 @@ export function readRandom(
   rohc: Uint8Array,
   at: number,
   segment: Segment,
-  { seqNumber, ackNumber, ackStride }: Lease,
+  { seqNumber, ackNumber, ackStride }: FastPathState,
 ): number {
   if (type >= Type.Rnd4) {
     if (type >= Type.End || ackStride === 0) return Declined.ToPlainPath;
-    segment.ackNumber = unscale(type, Offset.AckScaled, ackStride, ackNumber, ackStride);
+    segment.ackNumber = unscale(type, LsbOffset.AckScaled, ackStride, ackNumber, ackStride);
   } else if (type >= Type.Rnd2) {
     segment.seqScaled = type & 15;
   } else if (type < Type.Rnd5) {

@@ -1,18 +1,18 @@
-// One flow on the decompressor's short path (see lease.ts).
+// One flow on the decompressor's fast path (see state.ts).
 import { sdvlSizeAt } from '../../encoding/sdvl.ts';
 import { ModeId } from '../../options.ts';
-import { Offset } from '../formats.ts';
+import { LsbOffset } from '../formats.ts';
 import { Scaled } from '../incoming.ts';
 import { decodeTsLsb } from '../options/timestamp.ts';
 import type { Responder } from '../responder.ts';
 import { unscale } from '../scaling.ts';
 import { CoCommon, readCoCommon } from './co-common.ts';
-import { Lease, Shape } from './lease.ts';
+import { FastPathState, Shape } from './state.ts';
 import { readRandom } from './random.ts';
 import { Declined, type Segment } from './segment.ts';
 import { readSequential } from './sequential.ts';
 
-export class BulkReceiver extends Lease {
+export class BulkReceiver extends FastPathState {
   /** Of the last packet with a payload, which is the reference for a scaled sequence number. */
   dataSeqNumber = 0;
   dataSize = 0;
@@ -58,7 +58,7 @@ export class BulkReceiver extends Lease {
       const { dataSeqNumber, dataSize } = this;
       if (payloadSize === 0 || dataSize === 0) return false;
       const lsbs = segment.seqScaled;
-      segment.seqNumber = unscale(lsbs, Offset.SeqScaled, payloadSize, dataSeqNumber, dataSize);
+      segment.seqNumber = unscale(lsbs, LsbOffset.SeqScaled, payloadSize, dataSeqNumber, dataSize);
     }
     return ((this.crcsOf(segment) ^ segment.crcs) & segment.crcMask) === 0;
   }

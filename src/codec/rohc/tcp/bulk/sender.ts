@@ -1,20 +1,20 @@
-// One flow on the compressor's short path (see lease.ts).
+// One flow on the compressor's fast path (see state.ts).
 import { behaviorOfStep, IpIdBehavior } from '../../encoding/ip-id.ts';
 import { Spread } from '../../encoding/lsb.ts';
 import { sdvlSizeAt } from '../../encoding/sdvl.ts';
 import { Change, Tracked } from '../changes.ts';
 import { Distances, MAX_IP_ID_JUMP } from '../distances.ts';
 import type { TcpHeader } from '../header.ts';
-import type { MsnConfidence } from '../msn.ts';
+import type { MsnWindow } from '../msn.ts';
 import { encodeTsLsb, fitsTsLsb } from '../options/timestamp.ts';
 import { type AckStrideTracker, sharesResidue } from '../scaling.ts';
 import { writeCoCommon } from './co-common.ts';
-import { Lease, Shape } from './lease.ts';
+import { FastPathState, Shape } from './state.ts';
 import { writeRandom } from './random.ts';
 import { Declined, Segment } from './segment.ts';
 import { writeSequential } from './sequential.ts';
 
-/** The changes that the short path can deal with. */
+/** The changes that the fast path can deal with. */
 const ROUTINE =
   Change.SeqNumber |
   Change.AckNumber |
@@ -34,7 +34,7 @@ const distances = new Distances();
 const tsvalSpread = new Spread(32);
 const tsechoSpread = new Spread(32);
 
-export class BulkSender extends Lease {
+export class BulkSender extends FastPathState {
   payloadSize = 0;
   /** The IP-ID less the MSN. */
   ipIdOffset = 0;
@@ -42,11 +42,11 @@ export class BulkSender extends Lease {
   idMotion = IpIdBehavior.Random;
   /** The last references, of which none has a number below that of the one before. */
   private rising = 0;
-  /** `confidence.sent` as of the numbers that it holds. */
+  /** `msnWindow.sent` as of the numbers that it holds. */
   private lastSent = 0;
 
   constructor(
-    private readonly confidence: MsnConfidence,
+    private readonly msnWindow: MsnWindow,
     private readonly ackStrides: AckStrideTracker,
     private readonly firstMsn: number,
     private readonly secure: boolean,
@@ -58,10 +58,10 @@ export class BulkSender extends Lease {
   /** Takes the numbers of a packet that has gone the plain way, before `open` does. */
   follow({ seqNumber, ackNumber }: TcpHeader, tsval: number, tsecho: number): void {
     const rises =
-      this.lastSent === this.confidence.sent - 1 &&
+      this.lastSent === this.msnWindow.sent - 1 &&
       this.risesTo(seqNumber, ackNumber, tsval, tsecho);
     this.rising = rises ? Math.min(this.rising, MAX_RISES) + 1 : 1;
-    this.lastSent = this.confidence.sent;
+    this.lastSent = this.msnWindow.sent;
     this.seqNumber = seqNumber;
     this.ackNumber = ackNumber;
     this.tsval = tsval;
@@ -73,9 +73,9 @@ export class BulkSender extends Lease {
    * where it ends. Or else it returns 0 and has changed nothing but the octets at `to`.
    */
   compress(view: DataView, at: number, length: number, to: number, nowMs: number): number {
-    const { confidence, shape } = this;
+    const { msnWindow, shape } = this;
     if (shape === 0 || length < this.size || !this.parse(view, at, length, segment)) return 0;
-    if (confidence.unsure & ~ROUTINE || !confidence.isCalm(nowMs)) return 0;
+    if (msnWindow.unsure & ~ROUTINE || !msnWindow.isRoutine(nowMs)) return 0;
     if (!(shape & Shape.Ipv6) && !this.keepsIdBehavior(segment.id)) return 0;
     segment.msn = (this.msn + 1) & 0xffff;
     const ipIdOffset = shape & Shape.Ipv6 ? 0 : (segment.id - segment.msn) & 0xffff;
@@ -87,14 +87,14 @@ export class BulkSender extends Lease {
       !this.ackStrides.expects(ackStep);
     if (showsStride && this.ackStrides.mayChangeWith(ackStep)) return 0;
 
-    const unsure = confidence.unsure | changes;
+    const unsure = msnWindow.unsure | changes;
     const { seqNumber, ackNumber, tsval, tsecho } = segment;
     const rising = this.risesTo(seqNumber, ackNumber, tsval, tsecho) ? this.rising : 0;
-    const { outstanding } = confidence;
+    const { outstanding } = msnWindow;
     if (outstanding <= rising && outstanding <= MAX_RISES) this.measureFromEnds();
     else if (!this.measureEach(unsure)) return 0;
     const hasOffset = (shape & Shape.IdRises) !== 0;
-    distances.measureRest(confidence, unsure, segment.window, ipIdOffset, hasOffset);
+    distances.measureRest(msnWindow, unsure, segment.window, ipIdOffset, hasOffset);
     const end = this.writeHeader(view, to, unsure);
     if (end === 0) return 0;
 
@@ -110,7 +110,7 @@ export class BulkSender extends Lease {
     if (idMotion === IpIdBehavior.Constant) return id === 0;
     if (idMotion === IpIdBehavior.Sequential) {
       const isSent = (this.shape & Shape.IdIsSent) !== 0;
-      return ((id - last - 1) & 0xffff) <= MAX_IP_ID_JUMP && this.confidence.isCrowded === isSent;
+      return ((id - last - 1) & 0xffff) <= MAX_IP_ID_JUMP && this.msnWindow.hasBacklog === isSent;
     }
     return id === last ? id !== 0 : behaviorOfStep(id, last, 1, MAX_IP_ID_JUMP) === idMotion;
   }
@@ -142,7 +142,7 @@ export class BulkSender extends Lease {
 
   /** Where numbers have only risen, the newest reference is nearest and the oldest farthest. */
   private measureFromEnds(): void {
-    const { confidence: window } = this;
+    const { msnWindow: window } = this;
     const { oldest } = window;
     const { seqNumber, ackNumber, tsval, tsecho } = segment;
     span(distances.seqNumber, seqNumber, this.seqNumber, window.valueAt(oldest, Tracked.SeqNumber));
@@ -153,11 +153,11 @@ export class BulkSender extends Lease {
 
   /** Returns whether any timestamps can go in the irregular chain. */
   private measureEach(unsure: number): boolean {
-    const { confidence } = this;
-    distances.measureNumbers(confidence, unsure, segment.seqNumber, segment.ackNumber);
+    const { msnWindow } = this;
+    distances.measureNumbers(msnWindow, unsure, segment.seqNumber, segment.ackNumber);
     if (!(this.shape & Shape.Timestamps)) return true;
-    confidence.measure(Tracked.Tsval, segment.tsval, tsvalSpread);
-    confidence.measure(Tracked.Tsecho, segment.tsecho, tsechoSpread);
+    msnWindow.measure(Tracked.Tsval, segment.tsval, tsvalSpread);
+    msnWindow.measure(Tracked.Tsecho, segment.tsecho, tsechoSpread);
     return fitsTsLsb(tsvalSpread) && fitsTsLsb(tsechoSpread);
   }
 
@@ -187,23 +187,23 @@ export class BulkSender extends Lease {
   }
 
   private record(ipIdOffset: number, changes: number): void {
-    const { confidence } = this;
-    const count = (this.firstMsn + confidence.sent) | 0;
+    const { msnWindow } = this;
+    const count = (this.firstMsn + msnWindow.sent) | 0;
     this.advance(segment);
     this.payloadSize = segment.payloadSize;
     this.ipIdOffset = ipIdOffset;
-    confidence.mark(changes);
-    const entry = confidence.append();
-    confidence.setValue(entry, Tracked.Msn, count);
-    confidence.setValue(entry, Tracked.SeqNumber, segment.seqNumber);
-    confidence.setValue(entry, Tracked.AckNumber, segment.ackNumber);
-    confidence.setValue(entry, Tracked.Window, segment.window);
-    confidence.setValue(entry, Tracked.IpIdOffset, ipIdOffset);
-    confidence.setValue(entry, Tracked.Tsval, segment.tsval);
-    confidence.setValue(entry, Tracked.Tsecho, segment.tsecho);
-    this.lastSent = confidence.sent;
-    if (!confidence.wasAcknowledged) confidence.countTowardsRefresh(1);
-    confidence.presumeArrival(this.secure);
+    msnWindow.mark(changes);
+    const entry = msnWindow.append();
+    msnWindow.setValue(entry, Tracked.Msn, count);
+    msnWindow.setValue(entry, Tracked.SeqNumber, segment.seqNumber);
+    msnWindow.setValue(entry, Tracked.AckNumber, segment.ackNumber);
+    msnWindow.setValue(entry, Tracked.Window, segment.window);
+    msnWindow.setValue(entry, Tracked.IpIdOffset, ipIdOffset);
+    msnWindow.setValue(entry, Tracked.Tsval, segment.tsval);
+    msnWindow.setValue(entry, Tracked.Tsecho, segment.tsecho);
+    this.lastSent = msnWindow.sent;
+    if (!msnWindow.wasAcknowledged) msnWindow.countTowardsRefresh(1);
+    msnWindow.presumeArrival(this.secure);
   }
 }
 

@@ -1,13 +1,13 @@
-// seq_1 to seq_7 of ../formats.ts, spelt out: walking their layouts is too slow for the short path.
+// seq_1 to seq_7 of ../formats.ts, spelt out: walking their layouts is too slow for the fast path.
 // Each is a type octet, up to four octets in the middle, and `mmmmpccc`.
 import { decodeLsb } from '../../encoding/lsb.ts';
 import { writeLead } from '../../framework/lead.ts';
 import { Change } from '../changes.ts';
 import type { Distances } from '../distances.ts';
-import { Offset } from '../formats.ts';
+import { LsbOffset } from '../formats.ts';
 import { News } from '../incoming.ts';
 import { fitsScaled, scale, unscale } from '../scaling.ts';
-import type { Lease } from './lease.ts';
+import type { FastPathState } from './state.ts';
 import { Declined, type Segment } from './segment.ts';
 
 /** The fixed bits of each type octet. seq_4 has any below these. */
@@ -50,7 +50,7 @@ export function writeSequential(
   const isSeqScaled =
     keepsWindow &&
     !(unsure & Change.SeqScaling) &&
-    fitsScaled(seq, payloadSize, Offset.SeqScaled) &&
+    fitsScaled(seq, payloadSize, LsbOffset.SeqScaled) &&
     id.fitsIn(7, P.IpId);
   let type: number;
   let middle = 0;
@@ -58,7 +58,7 @@ export function writeSequential(
   if (
     keepsSeq &&
     !(unsure & Change.AckResidue) &&
-    fitsScaled(ack, ackStride, Offset.AckScaled) &&
+    fitsScaled(ack, ackStride, LsbOffset.AckScaled) &&
     id.fitsIn(3, P.ShortIpId)
   ) {
     type = ((scale(ackNumber, ackStride) & 15) << 3) | (offset & 7);
@@ -103,7 +103,7 @@ export function writeSequential(
 function fitsSeq7({ seqNumber, window, ackNumber, ipIdOffset }: Distances): boolean {
   return (
     seqNumber.isZero &&
-    window.fitsIn(15, Offset.Window) &&
+    window.fitsIn(15, LsbOffset.Window) &&
     ackNumber.fitsIn(16, P.AckBesideWindow) &&
     ipIdOffset.fitsIn(5, P.IpId)
   );
@@ -115,7 +115,7 @@ export function readSequential(
   rohc: Uint8Array,
   at: number,
   segment: Segment,
-  last: Lease,
+  last: FastPathState,
 ): number {
   let idBits = type;
   let k = 4;
@@ -123,7 +123,7 @@ export function readSequential(
   if (type < Type.Seq5) {
     const { ackNumber, ackStride } = last;
     if (ackStride === 0) return Declined.ToPlainPath;
-    segment.ackNumber = unscale(type >> 3, Offset.AckScaled, ackStride, ackNumber, ackStride);
+    segment.ackNumber = unscale(type >> 3, LsbOffset.AckScaled, ackStride, ackNumber, ackStride);
     k = 3;
     p = P.ShortIpId;
   } else if ((type & 0xf8) === Type.Seq2) {
@@ -143,7 +143,7 @@ export function readSequential(
       const ackBits = (rohc[at++] << 8) | rohc[at++];
       segment.ackNumber = decodeLsb(ackBits, 16, last.ackNumber, P.AckBesideWindow);
       segment.window =
-        decodeLsb((type << 11) | (first >> 5), 15, last.window, Offset.Window) & 0xffff;
+        decodeLsb((type << 11) | (first >> 5), 15, last.window, LsbOffset.Window) & 0xffff;
       segment.news = News.Window;
       idBits = first;
       k = 5;

@@ -1,6 +1,6 @@
 // Restores TCP options from a list (RFC 6846 §6.3.3) and from the irregular chain (§6.3.6).
 import { readI32, writeI32 } from '../../../../packet/bytes.ts';
-import { type Reader, Writer } from '../../encoding/cursor.ts';
+import { type Reader, Writer } from '../../../../packet/cursor.ts';
 import {
   Generic,
   Index,

@@ -3,7 +3,7 @@
 // A list carries every item but the timestamps, the only one that costs clearly less by index.
 // So nothing is assumed of the decompressor's table beyond what each of its references holds.
 import { readI32, sameBytes } from '../../../../packet/bytes.ts';
-import type { Writer } from '../../encoding/cursor.ts';
+import type { Writer } from '../../../../packet/cursor.ts';
 import { Spread } from '../../encoding/lsb.ts';
 import type { ReferenceWindow } from '../../encoding/window.ts';
 import { Change, Tracked } from '../changes.ts';

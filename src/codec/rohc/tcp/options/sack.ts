@@ -3,7 +3,7 @@
 //
 //   0 + 15 bits      10 + 22 bits      110 + 29 bits      11111111 + 32 bits
 import { readI32 } from '../../../../packet/bytes.ts';
-import type { Reader, Writer } from '../../encoding/cursor.ts';
+import type { Reader, Writer } from '../../../../packet/cursor.ts';
 import { lowBits } from '../../encoding/lsb.ts';
 import { Kind, Option, SACK_BLOCK_SIZE } from './list.ts';
 

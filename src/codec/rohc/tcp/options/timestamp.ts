@@ -2,7 +2,7 @@
 //
 //   0   lsb(7, −1)       110   lsb(21, 2^18)
 //   10  lsb(14, −1)      111   lsb(29, 2^26)
-import type { Reader, Writer } from '../../encoding/cursor.ts';
+import type { Reader, Writer } from '../../../../packet/cursor.ts';
 import { decodeLsb, type Spread } from '../../encoding/lsb.ts';
 import { sdvlSizeAt } from '../../encoding/sdvl.ts';
 

@@ -40,8 +40,8 @@ export class NackLimiter {
 }
 
 /** How far a decompressor context can be trusted, and when to ask for help (RFC 3095 §5.3.2.2.3). */
-export class Health extends NackLimiter {
-  state = ContextState.NoContext;
+export class DecompressorState extends NackLimiter {
+  current = ContextState.NoContext;
 
   /** One bit for each recent attempt, set if it failed. */
   private history = 0;
@@ -71,13 +71,13 @@ export class Health extends NackLimiter {
 
   /** The feedback that asks for what is missing. */
   get nackType(): AckType {
-    return this.state === ContextState.NoContext ? AckType.StaticNack : AckType.Nack;
+    return this.current === ContextState.NoContext ? AckType.StaticNack : AckType.Nack;
   }
 
   /** Whether a packet other than an IR, with a CRC this wide, may be tried. */
   permits(crcBits: number): boolean {
-    if (this.state === ContextState.FullContext) return true;
-    return this.state === ContextState.StaticContext && crcBits >= 7;
+    if (this.current === ContextState.FullContext) return true;
+    return this.current === ContextState.StaticContext && crcBits >= 7;
   }
 
   noteLoss(): void {
@@ -86,7 +86,7 @@ export class Health extends NackLimiter {
 
   /** A compressed header passed its CRC. */
   passed(): void {
-    if (this.state !== ContextState.FullContext) return this.renewed();
+    if (this.current !== ContextState.FullContext) return this.renewed();
     this.history = (this.history << 1) & 0xff;
     if (this.lossMemory > 0) this.lossMemory--;
   }
@@ -98,7 +98,7 @@ export class Health extends NackLimiter {
 
   /** A packet set the whole dynamic context. */
   renewed(): void {
-    this.state = ContextState.FullContext;
+    this.current = ContextState.FullContext;
     this.history = 0;
     this.reset();
   }
@@ -106,11 +106,12 @@ export class Health extends NackLimiter {
   /** An attempt failed. */
   failed(): void {
     // Where loss is tolerated, nothing else explains it. Each further try could pass by chance.
-    if (!this.mayGuess) this.state = ContextState.NoContext;
+    if (!this.mayGuess) this.current = ContextState.NoContext;
     this.history = ((this.history << 1) | 1) & 0xff;
-    const hasty = this.lossMemory > 0 && this.state === ContextState.FullContext;
-    if (countBits(this.history) < (hasty ? FAILURES_AFTER_LOSS : FAILURES_ON_CLEAN_LINK)) return;
-    this.state = Math.max(this.state - 1, ContextState.NoContext);
+    const followsLoss = this.lossMemory > 0 && this.current === ContextState.FullContext;
+    if (countBits(this.history) < (followsLoss ? FAILURES_AFTER_LOSS : FAILURES_ON_CLEAN_LINK))
+      return;
+    this.current = Math.max(this.current - 1, ContextState.NoContext);
     this.history = 0;
   }
 }

@@ -1,7 +1,7 @@
-// The short path for a transfer and its ACKs: one IP header, ACK and perhaps PSH, and no options
+// The fast path for a transfer and its ACKs: one IP header, ACK and perhaps PSH, and no options
 // but timestamps. Only the numbers move.
 //
-// A context whose last packet was of this kind leases the flow to a BulkSender or BulkReceiver,
+// A context whose last packet was of this kind hands the flow to a BulkSender or BulkReceiver,
 // which does just what the context would, from one small object, and declines any other packet
 // before changing anything. The context then takes the numbers back, and goes the plain way.
 import { finishChecksum } from '../../../../packet/checksum.ts';
@@ -21,7 +21,7 @@ import { Usual } from '../options/list.ts';
 import { Segment } from './segment.ts';
 
 export const enum Shape {
-  /** Set in every lease, so that 0 means none. */
+  /** Set while the flow is on the fast path, so that 0 means that it is not. */
   Open = 1,
   Ipv6 = 2,
   Timestamps = 4,
@@ -40,8 +40,8 @@ const blank = new Segment();
 const scratch = new Uint8Array(Ipv6.Size + Tcp.Size + Usual.Size);
 const scratchView = new DataView(scratch.buffer);
 
-/** What both ends of a lease hold: the fields that stand still, and the last of those that move. */
-export class Lease {
+/** What the fast path holds at either end: the fields that stand still, and the last of those that move. */
+export class FastPathState {
   shape = 0;
   /** Packets since the context last had the numbers. */
   served = 0;

@@ -27,7 +27,7 @@ const LONG_WINDOW = 1024;
 /** References after a NACK in which another shows that the repair has failed. */
 const REPAIR_PROOF = 256;
 /** Packets after the reuse of a CID in which an unconfirmed context sends no 3-bit CRC. */
-const CAUTIOUS_PACKETS = 16;
+const EARLY_PACKETS = 16;
 
 // Used within one call, so all contexts share it.
 const spread = new Spread(32);
@@ -36,7 +36,7 @@ const spread = new Spread(32);
  * What a compressor context may take the decompressor to hold: a window of references, and the
  * rules by which feedback, repetition and time move it.
  */
-export class Confidence extends ReferenceWindow {
+export class CompressorWindow extends ReferenceWindow {
   private acknowledged = false;
   /** Whether the last header left it to an ACK to move the window. */
   private awaitsAck = true;
@@ -70,13 +70,13 @@ export class Confidence extends ReferenceWindow {
   }
 
   /** Whether the flow is so new that the decompressor may well hold the CID's last one. */
-  get isCautious(): boolean {
-    return this.mayHoldPredecessor && this.sent >>> 0 < CAUTIOUS_PACKETS;
+  get isEarlyInReuse(): boolean {
+    return this.mayHoldPredecessor && this.sent >>> 0 < EARLY_PACKETS;
   }
 
   /** A 7-bit CRC makes a decompressor give up a wrong context, where a 3-bit one would often pass. */
   get wantsStrongCrc(): boolean {
-    return this.isCautious || this.peer.toleratesLoss;
+    return this.isEarlyInReuse || this.peer.toleratesLoss;
   }
 
   /** If so, no IR-DYN may be sent, since its CRC would pass under the old addresses. */
@@ -88,7 +88,7 @@ export class Confidence extends ReferenceWindow {
    * Whether even the longest ACK fits several references. Each is taken for the oldest, which is
    * safe, but then the window would never close again.
    */
-  get hasComeRound(): boolean {
+  get hasWrapped(): boolean {
     if (!this.awaitsAck || (this.sent - this.trusted) >>> 0 < LONG_WINDOW) return false;
     this.measure(0, this.valueAt(this.oldest, 0), spread);
     return spread.max - spread.min >= Math.min(2 ** this.ackBits, Limit.Far);

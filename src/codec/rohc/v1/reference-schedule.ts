@@ -11,7 +11,7 @@ const FAR_RETRY_PACKETS = 32;
 const LONGEST_RETRY_PACKETS = 128;
 
 /** When R-mode sends a header with a CRC, which is a reference and costs an ACK (RFC 3095 §5.5.1.2). */
-export class Cadence {
+export class ReferenceSchedule {
   private packetsSinceReference = 0;
   private referenceWasIrregular = false;
   private farRetryPackets = FAR_RETRY_PACKETS;

@@ -1,10 +1,10 @@
-// Leases a compressor context's flow to the short path, and catches up (see ../steady/pattern.ts).
+// Hands a compressor context's flow to the fast path, and catches up (see ../steady/pattern.ts).
 import { Spread } from '../encoding/lsb.ts';
-import type { Confidence } from '../framework/confidence.ts';
+import type { CompressorWindow } from '../framework/compressor-window.ts';
 import type { CompressorChannel } from '../framework/profile.ts';
 import { ModeId } from '../options.ts';
-import { type Lessor, type Pattern, Trait } from '../steady/pattern.ts';
-import type { Cadence } from './cadence.ts';
+import { type FastPathContext, type Pattern, Trait } from '../steady/pattern.ts';
+import type { ReferenceSchedule } from './reference-schedule.ts';
 import type { CompressorMode } from './compressor-mode.ts';
 import { takeValues, Tracked } from './measure.ts';
 import type { Observer } from './observer.ts';
@@ -12,32 +12,31 @@ import { describePattern, hasPlainShape, rewind } from './pattern.ts';
 import type { HeaderState } from './state.ts';
 import type { Variant } from './variant.ts';
 
-const LONGEST_LEASE = 1 << 20;
+const MAX_FAST_PACKETS = 1 << 20;
 
 // Each is used within one call, so all contexts share them.
 const sn = new Spread(32);
 const values = new Int32Array(Tracked.Count);
 
-export class CompressorLessor implements Lessor {
+export class CompressorFastPath implements FastPathContext {
   /** Whether the last packet was a reference, or could be inferred from one. */
   followsReference = false;
 
   constructor(
     private readonly variant: Variant,
     private readonly channel: CompressorChannel,
-    private readonly confidence: Confidence,
+    private readonly window: CompressorWindow,
     private readonly modes: CompressorMode,
     private readonly observer: Observer,
-    private readonly cadence: Cadence,
+    private readonly schedule: ReferenceSchedule,
   ) {}
 
-  lease(pattern: Pattern): boolean {
-    const { variant, confidence, modes, observer } = this;
+  describe(pattern: Pattern): boolean {
+    const { variant, window, modes, observer } = this;
     const headers = observer.state;
-    if (confidence.unsure !== 0 || !this.followsReference || confidence.wantsStrongCrc)
-      return false;
+    if (window.unsure !== 0 || !this.followsReference || window.wantsStrongCrc) return false;
     if (!hasPlainShape(variant, headers) || !observer.isSettled) return false;
-    confidence.measure(Tracked.Sn, headers.sn, sn);
+    window.measure(Tracked.Sn, headers.sn, sn);
     if (sn.min < 0) return false;
 
     const reliable = modes.mode === ModeId.Reliable;
@@ -46,7 +45,7 @@ export class CompressorLessor implements Lessor {
     pattern.ts = headers.ts;
     pattern.id = level.id;
     pattern.repetitions = this.channel.peer.repetitions;
-    pattern.refreshedMs = confidence.lastIrMs;
+    pattern.refreshedMs = window.lastIrMs;
     describePattern(variant, headers, reliable, pattern);
     if (modes.isOneWay) pattern.traits |= Trait.Timed;
     if (level.sid || !observer.mayUseSid) pattern.traits |= Trait.IdMayRepeat;
@@ -61,14 +60,14 @@ export class CompressorLessor implements Lessor {
   }
 
   catchUp(pattern: Pattern): void {
-    const { variant, confidence } = this;
+    const { variant, window } = this;
     const headers = this.observer.state;
     const { packets, repetitions, lastMs } = pattern;
     this.observer.skip(pattern);
     headers.marker = false;
     if (pattern.traits & Trait.Reliable) {
       rewind(headers, pattern, 0);
-      this.cadence.count(packets);
+      this.schedule.count(packets);
       return;
     }
     // Each was a reference, but only the last few still count.
@@ -76,38 +75,38 @@ export class CompressorLessor implements Lessor {
     for (let back = kept - 1; back >= 0; back--) {
       rewind(headers, pattern, back);
       takeValues(variant, headers, lastMs, values);
-      if (back === kept - 1) confidence.skip(packets - kept, values[0]);
-      confidence.push(values);
-      confidence.assumeOneOfLast(repetitions);
+      if (back === kept - 1) window.skip(packets - kept, values[0]);
+      window.push(values);
+      window.assumeOneOfLast(repetitions);
     }
-    if (pattern.traits & Trait.Timed) confidence.countTowardsRefresh(packets);
+    if (pattern.traits & Trait.Timed) window.countTowardsRefresh(packets);
     this.observer.reference.capture(headers, lastMs);
-    this.cadence.noteReference(0);
+    this.schedule.noteReference(0);
   }
 
   renew({ lastMs }: Pattern): void {
     const headers = this.observer.state;
     takeValues(this.variant, headers, lastMs, values);
-    this.confidence.push(values);
+    this.window.push(values);
     this.observer.reference.capture(headers, lastMs);
-    this.cadence.noteReference(0);
+    this.schedule.noteReference(0);
   }
 
   private packetsWithoutCrc(snDistance: number, pattern: Pattern): number {
     const { rohcLib } = this.channel.settings;
     const inOneForm = chooseReliableForm(this.variant, snDistance, rohcLib, pattern);
-    return Math.max(Math.min(this.cadence.packetsBeforeReference(snDistance), inOneForm), 0);
+    return Math.max(Math.min(this.schedule.packetsBeforeReference(snDistance), inOneForm), 0);
   }
 
   private uo0PacketsAhead(snDistance: number): number {
-    const { confidence, modes } = this;
+    const { window, modes } = this;
     if (modes.isSecure || snDistance >= this.channel.peer.repetitions) return 0;
-    return modes.isOneWay ? confidence.packetsUntilRefresh : LONGEST_LEASE;
+    return modes.isOneWay ? window.packetsUntilRefresh : MAX_FAST_PACKETS;
   }
 }
 
 /**
- * Picks the header without a CRC that the plain path would, for the packet after one whose sequence
+ * Picks the header without a CRC that the slow path would, for the packet after one whose sequence
  * number is this far from the acknowledged reference. Returns for how many packets it would.
  */
 function chooseReliableForm(
@@ -127,7 +126,7 @@ function chooseReliableForm(
 }
 
 function packetsWithin(variant: Variant, snBits: number, distance: number): number {
-  return (1 << snBits) - 1 - variant.snShift(snBits) - distance;
+  return (1 << snBits) - 1 - variant.snLsbOffset(snBits) - distance;
 }
 
 /** A timestamp is sent when it wraps or strays 2^31 from the reference; for rohc-lib, also when the SN wraps. */
@@ -136,7 +135,9 @@ function packetsBeforeWrap(
   { sn, ts, tsStride }: HeaderState,
   rohcLib: boolean,
 ): number {
-  if (!variant.hasRtp) return LONGEST_LEASE;
+  if (!variant.hasRtp) return MAX_FAST_PACKETS;
   if (tsStride >= 1 << 17) return 0;
-  return Math.min(Math.floor((~ts >>> 0) / tsStride), rohcLib ? ~sn & 0xffff : LONGEST_LEASE) | 0;
+  return (
+    Math.min(Math.floor((~ts >>> 0) / tsStride), rohcLib ? ~sn & 0xffff : MAX_FAST_PACKETS) | 0
+  );
 }
