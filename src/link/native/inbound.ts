@@ -107,6 +107,7 @@ export class Inbound implements ReceivePath {
 
   private reassemble(peer: Peer, frame: Frame): ControlMessage | undefined {
     const unit = (peer.reassembler ??= new Reassembler(MAX_CONTROL_UNIT));
+    if (unit.isInterruptedBy(frame)) peer.account.drop('bad_fragment');
     const progress = unit.add(frame);
     if (progress === Reassembly.Incomplete) return undefined;
     const kind = progress === Reassembly.Complete && frame.parse(unit.bytes, 0, unit.length, false);

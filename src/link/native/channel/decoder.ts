@@ -24,6 +24,7 @@ export class Decoder {
       return decompressor.decompress(bytes, out, arrivedMs, starts[index], ends[index], at, outEnd);
     }
     const unit = (this.reassembler ??= new Reassembler(this.mrru));
+    if (unit.isInterruptedBy(frame)) this.badUnits++;
     const progress = unit.add(frame);
     if (progress === Reassembly.Failed) this.badUnits++;
     if (progress !== Reassembly.Complete) return 0;
@@ -38,6 +39,12 @@ export class Decoder {
       if (this.decode(frame, index, arrivedMs, this.scratch, 0) > 0) packets++;
     }
     return packets;
+  }
+
+  /** No more frames will come. */
+  close(): void {
+    if (this.reassembler?.awaitsLast) this.badUnits++;
+    this.reassembler = undefined;
   }
 
   /** Adds its drops, `times` times. */

@@ -78,6 +78,7 @@ export class Receiver {
 
   close(): void {
     this.filter?.flush();
+    this.decoder.close();
     this.addTo(this.origin.account);
   }
 

@@ -58,10 +58,17 @@ export class Reassembler {
   /** After `Complete`, the content is `bytes[0..length)`. */
   readonly bytes: Uint8Array;
   length = 0;
+  /** Some of a unit has come, but not its end. */
+  awaitsLast = false;
   private isOpen = false;
 
   constructor(mrru: number) {
     this.bytes = new Uint8Array(mrru);
+  }
+
+  /** Whether this fragment, yet to be added, shows that the unit before it has lost its end. */
+  isInterruptedBy({ fragment }: Frame): boolean {
+    return this.awaitsLast && (fragment & FragmentFlag.First) !== 0;
   }
 
   add({ fragment, bytes, starts, ends }: Frame): Reassembly {
@@ -73,7 +80,8 @@ export class Reassembler {
       copyBytes(bytes, starts[0], ends[0], this.bytes, this.length);
       this.length += length;
     }
-    return fragment & FragmentFlag.Last ? this.finish() : Reassembly.Incomplete;
+    this.awaitsLast = !(fragment & FragmentFlag.Last);
+    return this.awaitsLast ? Reassembly.Incomplete : this.finish();
   }
 
   private finish(): Reassembly {
