@@ -10,7 +10,7 @@ export interface QueuedPacket<Target, Kind> {
 
 /** First in, first out. `Target` and `Kind` are the link's, and only handed back. */
 export class PacketQueue<Target, Kind> {
-  private readonly packets: QueuedPacket<Target, Kind>[] = [];
+  private packets: QueuedPacket<Target, Kind>[] = [];
 
   get length(): number {
     return this.packets.length;
@@ -21,6 +21,13 @@ export class PacketQueue<Target, Kind> {
     if (this.packets.length === MAX_PACKETS) return false;
     this.packets.push({ target, kind, bytes: new Uint8Array(source.subarray(start, end)) });
     return true;
+  }
+
+  /** Takes out all that is for `target`, and returns how many packets that was. */
+  remove(target: Target): number {
+    const { length } = this;
+    this.packets = this.packets.filter((packet) => packet.target !== target);
+    return length - this.length;
   }
 
   take(): QueuedPacket<Target, Kind> | undefined {

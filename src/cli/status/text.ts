@@ -62,7 +62,7 @@ function peerBlock(peer: PeerReport, status: Status, page: Page): string[] {
   const addresses = [peer.address, peer.mac].filter((address) => address !== name);
   const contact = commas(
     `heard ${ago(peer.msSinceHeard)}`,
-    sending !== undefined && sending.mode !== 'u' && `feedback ${ago(peer.msSinceFeedback)}`,
+    (sending?.mode ?? 'u') !== 'u' && `feedback ${ago(peer.msSinceFeedback)}`,
     roundTripMs !== undefined && `round trip ${formatNumber(Math.ceil(roundTripMs))} ms`,
     restarts > 0 && formatCount(restarts, 'restart'),
   );

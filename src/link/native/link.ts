@@ -31,7 +31,12 @@ class NativeLink implements Link {
     const context = (this.context = new NativeContext(settings, io, nowMs));
     const outbound = (this.outbound = new Outbound(context));
     const inbound = (this.inbound = new Inbound(context));
-    this.paths = { outbound, inbound, resume: (peer) => outbound.resume(peer) };
+    this.paths = {
+      outbound,
+      inbound,
+      resume: (peer) => outbound.resume(peer),
+      discard: (peer) => outbound.discard(peer),
+    };
     this.peers = new Peers(context, this.paths);
     this.discovery = new Discovery(context, this.peers);
   }
@@ -120,7 +125,8 @@ class NativeLink implements Link {
   }
 
   get heldPackets(): number {
-    return this.peers.all.reduce((sum, peer) => sum + peer.heldPackets, this.outbound.queued);
+    const shared = this.outbound.queued + (this.peers.group.current?.heldPackets ?? 0);
+    return this.peers.all.reduce((sum, peer) => sum + peer.heldPackets, shared);
   }
 
   /** No channel survives these changes, but the addresses that have been resolved do. */

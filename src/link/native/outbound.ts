@@ -40,7 +40,7 @@ const controlFragmenter = new Fragmenter(MAX_CONTROL_UNIT);
 export class Outbound implements SendPath {
   private readonly queue = new PacketQueue<Target, PayloadKind>();
   /** The packet that has left in part. */
-  private unfinished: { sender: Sender; check: number } | undefined;
+  private unfinished: { sender: Sender; check: number; length: number } | undefined;
   /** The observer's, for the last packet that was compressed. */
   private tag: unknown;
 
@@ -139,6 +139,11 @@ export class Outbound implements SendPath {
       else peer.negotiation?.hurry(true);
       return form !== Form.Later;
     });
+  }
+
+  discard(peer: Peer): void {
+    const count = this.queue.remove(peer);
+    if (count > 0) peer.account.drop('no_route', count);
   }
 
   close(): void {
@@ -283,14 +288,14 @@ export class Outbound implements SendPath {
     const { envelopes, compressor, fragmenter, account, room } = sender;
     const check = envelopes.guarded ? checkHeaders(EMPTY_HEADER_CHECK, packet, start, end) : 0;
     const bodyEnd = this.compress(sender, packet, start, end, room);
-    account.sent.packets++;
-    account.sent.packetBytes += end - start;
     let length = bodyEnd - this.bodyAt(sender);
     if (fragmenter && length > room) {
       fragmenter.load(0, wire.bytes, bodyEnd - length, bodyEnd);
-      this.unfinished = { sender, check };
+      this.unfinished = { sender, check, length: end - start };
       return this.sendFragments();
     }
+    account.sent.packets++;
+    account.sent.packetBytes += end - start;
     do {
       io.observer?.onFramed(this.tag);
       this.sendPacket(sender, this.bodyAt(sender) + length, check);
@@ -301,13 +306,19 @@ export class Outbound implements SendPath {
 
   private sendFragments(): void {
     const { wire, io } = this.context;
-    const { sender, check } = this.unfinished!;
+    const { sender, check, length } = this.unfinished!;
+    // A fragment needs no octet in front to say what it is.
+    const room = sender.room + (sender.envelopes.announceBare ? 0 : 1);
     // A sender that has been closed has none.
     while (sender.fragmenter?.isDone === false) {
       if (!this.carrierIsReady) return;
       io.observer?.onFramed(this.tag);
-      const end = sender.fragmenter.take(wire.bytes, this.bodyAt(sender), sender.room);
+      const end = sender.fragmenter.take(wire.bytes, this.bodyAt(sender), room);
       this.guard(sender.envelopes, end, false, check);
+    }
+    if (sender.fragmenter) {
+      sender.account.sent.packets++;
+      sender.account.sent.packetBytes += length;
     }
     this.unfinished = undefined;
   }

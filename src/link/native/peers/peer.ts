@@ -21,6 +21,8 @@ import { Backlog } from './backlog.ts';
 export interface PeerPaths extends Paths {
   /** Tries the packets that wait for the peer again. */
   resume(peer: Peer): void;
+  /** Drops the packets that are queued for a peer that is no longer one. */
+  discard(peer: Peer): void;
 }
 
 /** What a peer needs of the table that it is in. */
@@ -94,6 +96,12 @@ export class Peer implements SessionPeer {
     return this.negotiation ? this.negotiation.sender : this.fixed?.sender;
   }
 
+  /** Whether it has named a scheme other than ours. */
+  get isIncompatible(): boolean {
+    const parameters = this.channel?.sender.parameters;
+    return parameters !== undefined && !parameters.scheme;
+  }
+
   /** Where its frames go. */
   get channel(): Channel | undefined {
     return this.negotiation ? this.negotiation.channel : this.fixed;
@@ -150,6 +158,7 @@ export class Peer implements SessionPeer {
     this.closeFixed();
     this.groupReceiver.close();
     this.backlog.clear();
+    this.paths.discard(this);
   }
 
   private closeFixed(): void {
@@ -165,8 +174,9 @@ export class Peer implements SessionPeer {
     channel?.receiver.addTo(counters);
     this.groupReceiver.addTo(counters);
     const ifEver = (atMs: number): number | undefined => (atMs > -Infinity ? atMs : undefined);
-    const [sending, receiving] = [channel?.sender, channel?.receiver].map(
-      (half) => half?.parameters && describe(this.context.settings.scheme, half.parameters),
+    const unused = this.isIncompatible ? { scheme: undefined } : {};
+    const [sending, receiving] = [channel?.sender.parameters, channel?.receiver.parameters].map(
+      (half) => half && describe(this.context.settings.scheme, { ...half, ...unused }),
     );
     return {
       name,

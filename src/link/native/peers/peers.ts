@@ -6,6 +6,8 @@ import { Sealer } from '../seal/seal.ts';
 import { Scope } from '../wire/format.ts';
 import { Peer, type PeerPaths, type PeerTable } from './peer.ts';
 
+const isIncompatible = (peer: Peer): boolean => peer.isIncompatible;
+
 /** The peers, and the ways to find one. */
 export class Peers implements PeerTable {
   /** The listed ones, and the discovered ones in the order of their discovery. */
@@ -29,10 +31,12 @@ export class Peers implements PeerTable {
 
   /**
    * Whether packets for everyone go on the broadcast channel. Otherwise each peer gets a copy on
-   * its own, which for a lone peer costs no more and is reliable.
+   * its own, which for a lone peer costs no more and is reliable. That channel does not name its
+   * scheme, so a peer with another would misread it.
    */
   get usesBroadcast(): boolean {
-    return this.context.settings.medium.broadcast !== undefined && this.all.length > 1;
+    const { broadcast } = this.context.settings.medium;
+    return broadcast !== undefined && this.all.length > 1 && !this.all.some(isIncompatible);
   }
 
   listed(name: string): Peer | undefined {
