@@ -23,6 +23,7 @@ export class StreamPort implements FramePort {
   private readonly waiting: Uint8Array[] = [];
   private overruns = 0;
   private isWriting = false;
+  private hasEnded = false;
   private listener: PortListener | undefined;
   private onWritable: (() => void) | undefined;
 
@@ -31,8 +32,13 @@ export class StreamPort implements FramePort {
     private readonly framing: Framing,
   ) {
     stream.on('data', (bytes: Buffer) => this.take(bytes));
-    stream.on('error', (error) => this.listener?.onError?.(errorCode(error) ?? 'EIO'));
-    stream.on('end', () => this.listener?.onError?.('ENETDOWN'));
+    stream.on('error', (error) => this.reportEnd(errorCode(error) ?? 'EIO'));
+    stream.on('end', () => this.reportEnd('ENETDOWN'));
+    stream.on('close', () => {
+      this.reportEnd('ENETDOWN');
+      // A write that was under way may never call back.
+      this.finishWriting();
+    });
   }
 
   listen(listener: PortListener): void {
@@ -58,7 +64,10 @@ export class StreamPort implements FramePort {
 
   whenWritable(callback: () => void): void {
     this.onWritable = callback;
-    if (!this.isWriting) setImmediate(() => this.finishWriting());
+    if (this.isWriting) return;
+    setImmediate(() => {
+      if (!this.isWriting) this.finishWriting();
+    });
   }
 
   countOverruns(): number {
@@ -84,6 +93,12 @@ export class StreamPort implements FramePort {
       left = this.waiting.length;
       this.listener?.onReadable();
     }
+  }
+
+  private reportEnd(code: string): void {
+    if (this.hasEnded) return;
+    this.hasEnded = true;
+    this.listener?.onError?.(code);
   }
 
   private finishWriting(): void {
