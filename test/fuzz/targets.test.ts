@@ -16,6 +16,7 @@ import * as crtp from './targets/crtp.ts';
 import * as decompressor from './targets/decompressor.ts';
 import * as feedback from './targets/feedback.ts';
 import * as icn from './targets/icn.ts';
+import * as link from './targets/link.ts';
 import * as lowpan from './targets/lowpan.ts';
 import * as payloadCodec from './targets/payload.ts';
 import * as sfhc from './targets/sfhc.ts';
@@ -34,6 +35,7 @@ const TARGETS = {
   vj,
   crtp,
   payload: payloadCodec,
+  link,
 };
 /** Inputs that the fuzzer has reported, each named after its target and then what it shows. */
 const CASES = join(import.meta.dirname, 'cases');

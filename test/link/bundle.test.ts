@@ -21,9 +21,9 @@ describe('bundling', () => {
 
   test('the first packet waits for the limit and no longer', () => {
     const { segment, a } = pair({ bundleMs: 5 });
-    a.send(voice(1, 2, 0));
+    a.send(datagram(1, 2, 0));
     segment.run(4.9);
-    a.send(voice(1, 2, 1));
+    a.send(datagram(1, 2, 1));
     expect([a.sent, a.link.heldPackets]).toEqual([[], 2]);
     segment.run(0.1);
     expect([counts(a), a.link.heldPackets]).toEqual([[2], 0]);
@@ -40,7 +40,7 @@ describe('bundling', () => {
 
   test('expedited packets share no frame with others, and all keep their order', () => {
     const { segment, a, b } = pair({ bundleMs: 5 });
-    [0xb8, 0xb8, 0, 0x28, 0, 0xb8].forEach((tos, index) => a.send(voice(1, 2, index, { tos })));
+    [0xb8, 0xb8, 0, 0x28, 0, 0xb8].forEach((tos, id) => a.send(datagram(1, 2, 0, { tos, id })));
     segment.run(10);
     expect(counts(a).slice(0, 3)).toEqual([2, 3, 1]);
     expect(b.delivered).toEqual(a.offered);
@@ -48,12 +48,14 @@ describe('bundling', () => {
 
   test.each([{}, { guard: true }])('frames are filled up to the MTU (%#)', (settings) => {
     const { segment, a, b } = pair({ bundleMs: 50, mtu: 600, ...settings });
-    segment.repeat(0, 1000, (id) => a.send(datagram(1, 2, (7 * id) % 200, { id })), 0.1);
+    const { mtu } = a.medium;
+    const longest = Math.floor(mtu / 3);
+    segment.repeat(0, 1000, (id) => a.send(datagram(1, 2, (7 * id) % longest, { id })), 0.1);
     segment.run(100);
     expect(b.delivered).toEqual(a.offered);
     const lengths = a.sent.slice(0, -1).map(({ length }) => length - 14);
-    expect(Math.max(...lengths)).toBeLessThanOrEqual(600);
-    expect(Math.min(...lengths)).toBeGreaterThan(600 - 240);
+    expect(Math.max(...lengths)).toBeLessThanOrEqual(mtu);
+    expect(Math.min(...lengths)).toBeGreaterThan(mtu - longest - 40);
   });
 
   test('a frame holds at most 64 packets', () => {

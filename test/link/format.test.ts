@@ -16,6 +16,7 @@ import { readOptions, writeOptions } from '../../src/link/native/wire/options.ts
 import { rohcScheme } from '../../src/codec/rohc/scheme.ts';
 import { projectRoot } from '../support/needs.ts';
 import { hex, payload, toHex } from '../support/packets.ts';
+import { MEDIA } from './media.ts';
 import {
   codeOf,
   datagram,
@@ -114,10 +115,14 @@ describe.each(Object.entries(FRAMES))('%s', (_, example) => {
     const context = contextWith({ carrier });
     const sealer = seal && new Sealer(context, seal.scope, seal.binding);
     if (seal?.counter) sealer.counter = seal.counter;
-    const envelopes = new Envelopes(context.settings.medium, context.account, macOf(2), sealer);
+    const { addressOf, toEthernet } = MEDIA[carrier];
+    const to = addressOf(macOf(2));
+    const envelopes = new Envelopes(context.settings.medium, context.account, to, sealer);
     send(new Outbound(context), Object.assign(envelopes, framing), context.wire);
     const frames = [];
-    context.wire.drain((arena, start, end) => frames.push(toHex(arena.slice(start, end))));
+    context.wire.drain((arena, start, end) => {
+      frames.push(toHex(toEthernet(arena.subarray(start, end), macOf(1))));
+    });
     expect(frames).toEqual([toHex(hex(ETHERNET + bytes))]);
   });
 

@@ -28,7 +28,10 @@ describe('settling', () => {
     segment.run(1000);
     expect(states(a, b)).toEqual(['up', 'up']);
     expect([a.eventTypes, b.eventTypes]).toEqual([['peer_up'], ['peer_up']]);
-    expect(a.peer().sending).toMatchObject({ mode: 'r', cid: 'large', staticIpId: true });
+  });
+
+  test("ROHC's defaults are mode r, large CIDs and the static IP-ID flag", () => {
+    expect(pair().a.peer().sending).toMatchObject({ mode: 'r', cid: 'large', staticIpId: true });
   });
 
   test('unequal settings settle, by Nak, on what both can do', () => {

@@ -4,7 +4,17 @@ import { expect, test } from 'vitest';
 import { Random } from '../../src/lab/random.ts';
 import { appendCheck, checkGuarded } from '../../src/link/native/wire/checks.ts';
 import { hex, u16 } from '../support/packets.ts';
-import { datagram, isControl, KEY, mesh, pair, seeds, unsettledPair, voice } from './segment.ts';
+import {
+  datagram,
+  isControl,
+  KEY,
+  mesh,
+  pair,
+  scaled,
+  seeds,
+  unsettledPair,
+  voice,
+} from './segment.ts';
 
 setFlagsFromString('--expose-gc');
 const collectGarbage = runInNewContext('gc');
@@ -50,9 +60,9 @@ test.each([
   let delivered = 0;
   segment.recording = false;
   b.deliver = () => delivered++;
-  flood(segment, b, count / 10, random);
+  flood(segment, b, scaled(count / 10), random);
   const before = bytesInUse();
-  flood(segment, b, count, random);
+  flood(segment, b, scaled(count), random);
   expect(bytesInUse() - before).toBeLessThan(2 ** 21);
   // Without a key or the guard, noise that happens to be a ROHC packet is one.
   if (settings.key || settings.guard) expect(delivered).toBe(0);
@@ -83,7 +93,7 @@ test('random broadcasts that pass the guard never throw, and are recovered from'
   const { segment, stations } = mesh(3, { guard: true });
   const [a, b] = stations;
   const { random } = segment;
-  for (let index = 0; index < 5000; index++) {
+  for (let index = 0; index < scaled(5000); index++) {
     const frame = new Uint8Array(60);
     const epoch = index >> 9;
     random.fill(frame);

@@ -255,7 +255,8 @@ describe('discovery', () => {
     const segment = new Segment();
     const [a, b, c] = [1, 2, 3].map((n) => segment.add(n, { ...open, ...settings }));
     segment.settle();
-    expect(a.peer(3)).toMatchObject({ name: '02:00:00:00:00:03', discovered: true, state: 'up' });
+    const name = a.medium.formatAddress(a.peer(3).address);
+    expect(a.peer(3)).toMatchObject({ name, discovered: true, state: 'up' });
     expect(routesOf(a.peer(3))).toEqual(['10.0.0.3/32']);
     a.send(datagram(1, 3));
     b.send(datagram(1, 3, 5));
@@ -287,7 +288,7 @@ describe('discovery', () => {
     const a = segment.add(1, open);
     const others = [2, 3, 4, 5].map((n) => segment.add(n, { peers: [peer(1)] }));
     segment.run(200_000);
-    expect(a.status.peers.map(({ address }) => address[5])).toEqual([2, 3]);
+    expect(a.status.peers.map(({ address }) => address.at(-1))).toEqual([2, 3]);
     others[0].kill();
     segment.run(100_000);
     expect(a.status.peers.length).toBe(2);

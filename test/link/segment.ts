@@ -1,9 +1,7 @@
-// Links on one Ethernet segment, on virtual time.
+// Links on one segment, on virtual time.
 import { expect } from 'vitest';
 import { Channel } from '../../src/lab/channel.ts';
 import { Random } from '../../src/lab/random.ts';
-import { EthernetMedium } from '../../src/carrier/ethernet/medium.ts';
-import { UdpMedium } from '../../src/carrier/udp/medium.ts';
 import { DAEMON_OPTIONS } from '../../src/codec/rohc/options.ts';
 import { rohcScheme } from '../../src/codec/rohc/scheme.ts';
 import { NATIVE } from '../../src/link/native/link.ts';
@@ -13,6 +11,7 @@ import { Frame, FrameKind } from '../../src/link/native/wire/frame.ts';
 import { parsePrefix } from '../../src/values/addresses.ts';
 import { ipv4, payload, rtp, udp } from '../support/packets.ts';
 import { sameBytes } from '../support/pair.ts';
+import { MEDIA } from './media.ts';
 
 export const KEY = Uint8Array.from(payload(32, 0));
 export const WALL_CLOCK_MS = 1_800_000_000_000;
@@ -57,20 +56,37 @@ export const isControl = (frame) => !isOrdinary(frame) && parse(frame).kind === 
 export const isRohc = (frame) => !isOrdinary(frame) && parse(frame).kind === FrameKind.Compressed;
 export const codeOf = (frame) => (isControl(frame) ? frame[parse(frame).starts[0] + 3] : undefined);
 
-/** Has all of UDP's traits, under an Ethernet header that the tests can read. */
-function routedMedium(mac, mtu) {
-  const { minPayload, overhead, stableHeader, hasProtocols, needsGuard } = new UdpMedium(mtu);
-  const traits = { minPayload, overhead, stableHeader, hasProtocols, needsGuard };
-  return Object.assign(new EthernetMedium(mac, mtu), traits, { broadcast: undefined });
-}
+/** What a test gets unless it says otherwise. variants.test.ts runs the tests with others. */
+export const USUAL = { carrier: 'ethernet', longestMtu: Infinity, scheme: undefined, effort: 1 };
+export const variant = { ...USUAL };
 
 /** The tests name a carrier, its MAC and MTU, and ROHC's options, as a configuration does. */
-export function linkSettings({ carrier, mac, mtu = 1500, rohc = DAEMON_OPTIONS, ...settings }) {
-  const medium =
-    carrier === 'udp'
-      ? routedMedium(mac, mtu)
-      : new EthernetMedium(mac, mtu, settings.etherType && settings);
-  return { ...DEFAULT_LINK_SETTINGS, medium, scheme: rohcScheme({ rohc }), ...settings };
+export function linkSettings({
+  carrier = variant.carrier,
+  mac = macOf(0),
+  mtu = 1500,
+  rohc = DAEMON_OPTIONS,
+  peers = [],
+  ...settings
+}) {
+  const { create, addressOf } = MEDIA[carrier];
+  return {
+    ...DEFAULT_LINK_SETTINGS,
+    medium: create(mac, Math.min(mtu, variant.longestMtu), settings),
+    scheme: variant.scheme ?? rohcScheme({ rohc }),
+    peers: peers.map((each) => ({ ...each, address: each.address && addressOf(each.address) })),
+    ...settings,
+  };
+}
+
+/** Lets a link on another medium be given MACs and Ethernet frames. */
+function translateInput(link, { addressOf, fromEthernet }) {
+  const [receive, setPeerAddress] = [link.receive.bind(link), link.setPeerAddress.bind(link)];
+  link.setPeerAddress = (name, mac, nowMs) => setPeerAddress(name, addressOf(mac), nowMs);
+  link.receive = (bytes, start, end, nowMs) => {
+    const frame = fromEthernet(bytes.subarray(start, end));
+    receive(frame, 0, frame.length, nowMs);
+  };
 }
 
 class Station {
@@ -90,7 +106,7 @@ class Station {
     this.n = n;
     const addresses = prefixes(`10.0.0.${n}/24`);
     this.settings = {
-      carrier: 'ethernet',
+      carrier: variant.carrier,
       mtu: 1500,
       mac: macOf(n),
       addresses,
@@ -115,6 +131,7 @@ class Station {
       onEvent: (event) => this.events.push(event),
     };
     this.link = NATIVE.open(linkSettings(this.settings), io, segment.nowMs);
+    if (this.settings.carrier !== 'ethernet') translateInput(this.link, this.#translation);
     this.pump();
   }
 
@@ -153,7 +170,19 @@ class Station {
     this.link.tick(this.segment.nowMs);
     this.tunnel.drain((bytes, start, end) => this.deliver(bytes.subarray(start, end)));
     if (this.stalled) return;
-    this.wire.drain((bytes, start, end) => this.segment.transmit(this, bytes.slice(start, end)));
+    this.wire.drain((bytes, start, end) => {
+      const frame = this.#translation.toEthernet(bytes.subarray(start, end), this.settings.mac);
+      this.segment.transmit(this, frame);
+    });
+  }
+
+  /** As the link has it. */
+  get medium() {
+    return linkSettings(this.settings).medium;
+  }
+
+  get #translation() {
+    return MEDIA[this.settings.carrier];
   }
 
   deliver(packet) {
@@ -165,7 +194,7 @@ class Station {
   }
 
   peer(n) {
-    return this.status.peers.find(({ address }) => n === undefined || address?.[5] === n);
+    return this.status.peers.find(({ address }) => n === undefined || address?.at(-1) === n);
   }
 
   /** Only those that have happened. */
@@ -313,4 +342,6 @@ export function countArrivals(segment, to) {
   return arrived;
 }
 
-export const seeds = (count) => Array.from({ length: count }, (_, index) => index + 1);
+/** Fewer in a variant, which repeats every test. */
+export const scaled = (count) => Math.ceil(count * variant.effort);
+export const seeds = (count) => Array.from({ length: scaled(count) }, (_, index) => index + 1);

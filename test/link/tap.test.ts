@@ -11,7 +11,6 @@ const tap = { tunnelMode: 'tap' };
 describe.each([
   ['Ethernet', {}],
   ['keyed Ethernet', { key: KEY, guard: true }],
-  ['UDP', { carrier: 'udp' }],
 ])('TAP mode on %s', (_, settings) => {
   function three() {
     const segment = new Segment();

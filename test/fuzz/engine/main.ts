@@ -19,6 +19,7 @@ const TARGETS = [
   'vj',
   'crtp',
   'payload',
+  'link',
 ];
 const RESULTS = join(import.meta.dirname, '../../../build/fuzz');
 
