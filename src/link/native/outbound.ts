@@ -240,7 +240,7 @@ export class Outbound implements SendPath {
   // Header codec.
 
   private sendCompressed(sender: Sender, packet: Uint8Array, start: number, end: number): void {
-    const { wire, settings, nowMs } = this.context;
+    const { wire, settings } = this.context;
     const worstLength = end - start + sender.scheme.maxExpansion;
     // A scheme's own segments leave all at once. Each has a type octet.
     const mayBeSegmented = worstLength > sender.room && !sender.fragmenter;
