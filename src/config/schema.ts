@@ -60,6 +60,9 @@ const link = section({
   bundle_ms: integer(0, 1000)
     .default(DEFAULTS.bundleMs)
     .describe('The longest that a packet waits for others to share its frame. 0 is no bundling.'),
+  keepalive_ms: integer(0, 86_400_000)
+    .default(DEFAULTS.keepaliveMs)
+    .describe('How long a peer may be quiet before it is probed. 0 keeps an idle link silent.'),
   key_file: network.filePath
     .optional()
     .describe('A file made by "rohcd genkey". Its key authenticates frames; it does not encrypt.'),

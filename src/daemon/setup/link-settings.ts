@@ -33,6 +33,7 @@ export function linkSettings(
     guard: link.guard,
     resequenceMs: link.resequence_ms,
     bundleMs: link.bundle_ms,
+    keepaliveMs: link.keepalive_ms,
     key,
     maxDiscoveredPeers: discovery.enabled ? discovery.max_peers : 0,
     peers: config.peers.map((peer) => ({

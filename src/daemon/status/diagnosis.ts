@@ -13,8 +13,8 @@ const RECENT_MS = 30_000;
  * reliable mode goes on doing so.
  */
 const FEEDBACK_DUE = { first: 20, further: 200 };
-/** Longer than a round trip by satellite. */
-const FEEDBACK_WAIT_MS = 2000;
+/** Longer than a round trip by satellite, and than a few of the peer's own. */
+const FEEDBACK_WAIT = { ms: 2000, roundTrips: 4 };
 
 class DropHistory {
   private counts: Partial<Record<DropReason, number>> = {};
@@ -41,7 +41,7 @@ class PeerHistory {
   private packetsAtFeedback = 0;
   private overdueSinceMs = Infinity;
 
-  lacksFeedback({ sent, received, sending }: PeerReport, nowMs: number): boolean {
+  lacksFeedback({ sent, received, sending, roundTripMs = 0 }: PeerReport, nowMs: number): boolean {
     const packets = sent.packets - sent.uncompressedPackets;
     const hasHadSome = received.feedbackBytes > 0;
     const isExpected = sending?.mode === 'r' || (sending?.mode === 'o' && !hasHadSome);
@@ -53,7 +53,8 @@ class PeerHistory {
     if (packets - this.packetsAtFeedback >= FEEDBACK_DUE[hasHadSome ? 'further' : 'first']) {
       this.overdueSinceMs = Math.min(this.overdueSinceMs, nowMs);
     }
-    return nowMs - this.overdueSinceMs >= FEEDBACK_WAIT_MS;
+    const waitMs = Math.max(FEEDBACK_WAIT.ms, FEEDBACK_WAIT.roundTrips * roundTripMs);
+    return nowMs - this.overdueSinceMs >= waitMs;
   }
 }
 

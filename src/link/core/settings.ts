@@ -34,6 +34,8 @@ export interface LinkSettings {
   readonly bundleMs: number;
   /** What the link carries in this direction, in whole frames. Frames are paced to it. */
   readonly rateKbps?: number;
+  /** A peer that has been quiet for this long is asked whether it is there; 0 for never. */
+  readonly keepaliveMs: number;
   readonly key?: Uint8Array;
   /** How many unlisted peers are taken on; 0 for no discovery. Needs broadcasts and `negotiate`. */
   readonly maxDiscoveredPeers: number;
@@ -48,5 +50,6 @@ export const DEFAULT_LINK_SETTINGS = {
   guard: false,
   resequenceMs: 1000,
   bundleMs: 0,
+  keepaliveMs: 30_000,
   maxDiscoveredPeers: 0,
 } as const satisfies Omit<LinkSettings, 'medium' | 'scheme' | 'peers'>;

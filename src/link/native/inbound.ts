@@ -83,7 +83,7 @@ export class Inbound implements ReceivePath {
 
   private refuseForSession(peer: Peer, reason: LinkDropReason): void {
     peer.account.drop(reason);
-    peer.negotiation?.hurry(true);
+    peer.negotiation?.refused();
   }
 
   // Control messages leave the way here.
@@ -99,9 +99,8 @@ export class Inbound implements ReceivePath {
       negotiation.receive(message, counter);
       peer.paths.resume(peer);
     } else if (!isBroadcast || message.sender !== peer.lastBeacon) {
-      // It may not know us: it has just started, or has answered our frame as a stranger's.
       peer.lastBeacon = message.sender;
-      negotiation.wake();
+      negotiation.receiveBeacon(message);
     }
   }
 

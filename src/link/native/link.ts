@@ -96,7 +96,8 @@ class NativeLink implements Link {
     } else if (changes((of) => [of.medium.address, of.addresses])) {
       for (const peer of untouched) peer.negotiation?.announce();
     }
-    if (changes((of) => [of.maxDiscoveredPeers, of.medium.address])) this.discovery.wake();
+    if (changes((of) => of.keepaliveMs)) this.wake(nowMs);
+    else if (changes((of) => [of.maxDiscoveredPeers, of.medium.address])) this.discovery.wake();
   }
 
   close(nowMs: number): void {

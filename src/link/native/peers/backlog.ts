@@ -13,11 +13,16 @@ export const enum PayloadKind {
 export const MAX_BACKLOG = 64;
 /** As long as Linux tries to resolve a neighbour. */
 export const BACKLOG_MS = 3000;
+/**
+ * On a slow link the newest few stay for as long as negotiation takes with a retry. More would hold
+ * up the fresh packets behind them.
+ */
+const EXTENDED = { packets: 3, timeouts: 3, maxMs: 30_000 };
 
 interface Entry {
   readonly kind: PayloadKind;
   readonly bytes: Uint8Array;
-  readonly untilMs: number;
+  readonly addedMs: number;
 }
 
 /** Packets for a peer that cannot be reached yet. The oldest give way. */
@@ -28,6 +33,8 @@ export class Backlog {
   constructor(
     private readonly context: LinkContext,
     private readonly account: Account,
+    /** How long an answer from the peer may take. */
+    private readonly timeoutMs: () => number,
   ) {
     this.timer = context.timer(() => this.expire());
   }
@@ -38,16 +45,17 @@ export class Backlog {
 
   add(kind: PayloadKind, source: Uint8Array, start: number, end: number): void {
     if (this.entries.length === MAX_BACKLOG) this.dropOldest(1);
-    const untilMs = this.context.nowMs + BACKLOG_MS;
-    this.entries.push({ kind, bytes: new Uint8Array(source.subarray(start, end)), untilMs });
-    this.timer.advance(untilMs);
+    const addedMs = this.context.nowMs;
+    this.entries.push({ kind, bytes: new Uint8Array(source.subarray(start, end)), addedMs });
+    this.timer.set(this.expiryMs(0));
   }
 
   /** Keeps those for which `trySend` returns false. */
   retry(trySend: (kind: PayloadKind, bytes: Uint8Array) => boolean): void {
     if (this.entries.length === 0) return;
+    this.expire();
     this.entries = this.entries.filter(({ kind, bytes }) => !trySend(kind, bytes));
-    this.timer.set(this.entries.at(0)?.untilMs ?? Infinity);
+    this.timer.set(this.expiryMs(0));
   }
 
   clear(): void {
@@ -55,9 +63,20 @@ export class Backlog {
     this.timer.cancel();
   }
 
+  /** It never falls as the index rises. */
+  private expiryMs(index: number): number {
+    const { length } = this.entries;
+    if (index >= length) return Infinity;
+    const extendedMs = Math.min(EXTENDED.maxMs, EXTENDED.timeouts * this.timeoutMs());
+    const holdMs = Math.max(BACKLOG_MS, length - index <= EXTENDED.packets ? extendedMs : 0);
+    return this.entries[index].addedMs + holdMs;
+  }
+
   private expire(): void {
-    this.dropOldest(this.entries.filter(({ untilMs }) => untilMs <= this.context.nowMs).length);
-    this.timer.set(this.entries.at(0)?.untilMs ?? Infinity);
+    let count = 0;
+    while (this.expiryMs(count) <= this.context.nowMs) count++;
+    this.dropOldest(count);
+    this.timer.set(this.expiryMs(0));
   }
 
   private dropOldest(count: number): void {

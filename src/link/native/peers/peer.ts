@@ -72,7 +72,9 @@ export class Peer implements SessionPeer {
     this.envelopes = new Envelopes(medium, account, this.address, sealer);
     this.authenticator = key && new Authenticator(context);
     this.groupReceiver = new GroupReceiver(context, this);
-    this.backlog = new Backlog(context, account);
+    this.backlog = new Backlog(context, account, () =>
+      this.resolved ? (this.negotiation?.roundTrip.timeoutMs ?? 0) : 0,
+    );
     this.negotiation = negotiate ? new Negotiation(context, this) : undefined;
     this.stampSealer = key && new Sealer(context, Scope.Stamped);
     this.fixed = negotiate ? undefined : openFixedChannel(context, this, this.stampSealer);

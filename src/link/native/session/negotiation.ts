@@ -17,18 +17,17 @@ import type { NativeContext } from '../instance/context.ts';
 import type { PeerState } from '../../core/status.ts';
 import { Code, type ControlMessage, NO_OPTIONS } from '../wire/control.ts';
 import { instanceOf, NO_ID } from '../instance/ids.ts';
+import { Duplicates } from './duplicates.ts';
+import { Liveness } from './liveness.ts';
 import { RetryTimer } from './retry-timer.ts';
 import { RoundTrip } from './round-trip.ts';
 import { type SessionPeer, Session } from './session.ts';
 
-/** After this much quiet the peer is asked whether it is there, once a second for a while. */
-const KEEPALIVE_MS = 30_000;
-const PROBE_MS = 1000;
-/** The end with the greater ID waits this much longer, so that one exchange serves both. */
-const KEEPALIVE_STAGGER_MS = 2000;
-const SILENT_MS = 40_000;
 /** For this long a Hello shows that the neighbour runs rohcd, even if no session comes of it. */
 const HELLO_MEMORY_MS = 60_000;
+
+/** From this round trip on, a message that only insures against loss is not worth its time. */
+const SPARING_ROUND_TRIP_MS = 700;
 
 const ANSWERS = [Code.ConfigureAck, Code.ConfigureNak, Code.EchoReply];
 
@@ -37,13 +36,15 @@ interface Commitment {
   readonly remoteId: string;
   /** With a key: that of the last control message, each of which must exceed the one before. */
   counter: number;
+  /** A session message has shown that the peer has committed too. */
+  confirmed: boolean;
 }
 
 export class Negotiation {
   /** Where frames from the peer go. It outlives its session until the next one opens. */
   channel: Channel | undefined;
-  lastHeardMs = -Infinity;
   restarts = 0;
+  readonly roundTrip: RoundTrip;
 
   private nextId: string;
   private commitment: Commitment | undefined;
@@ -53,9 +54,13 @@ export class Negotiation {
   private doubted = false;
   private silent = false;
   private helloHeardMs = -Infinity;
+  /** When `nextId` was first sent in a Hello, and in an Offer to the last who asked. */
+  private firstHelloMs = Infinity;
+  private firstOffer: { readonly to: string; readonly atMs: number } | undefined;
   private remoteInstance: string | undefined;
   private readonly retries: RetryTimer;
-  private readonly roundTrip: RoundTrip;
+  private readonly duplicates: Duplicates;
+  private readonly liveness: Liveness;
 
   constructor(
     private readonly context: NativeContext,
@@ -63,7 +68,13 @@ export class Negotiation {
   ) {
     this.nextId = context.ids.next();
     this.roundTrip = new RoundTrip(context, peer.account);
-    this.retries = new RetryTimer(context, () => this.sendWhatIsDue());
+    this.retries = new RetryTimer(context, this.roundTrip, () => this.sendWhatIsDue());
+    this.duplicates = new Duplicates(context, this.roundTrip);
+    this.liveness = new Liveness(context, peer.account, this.roundTrip);
+  }
+
+  get lastHeardMs(): number {
+    return this.liveness.lastHeardMs;
   }
 
   /** Undefined unless the peer is known to be ready for compressed packets. */
@@ -83,7 +94,7 @@ export class Negotiation {
 
   get state(): PeerState {
     if (!this.answered) return 'unanswered';
-    if (this.commitment && this.context.nowMs - this.lastHeardMs >= SILENT_MS) return 'silent';
+    if (this.commitment && this.liveness.isSilent) return 'silent';
     if (this.sender && !this.sender.compressor) return 'incompatible';
     return this.sender && this.acknowledged ? 'up' : 'negotiating';
   }
@@ -92,12 +103,22 @@ export class Negotiation {
   wake(): void {
     this.retries.reset();
     if (this.settled) this.sendEcho();
-    else this.sendWhatIsDue();
+    this.sendWhatIsDue();
+  }
+
+  /** The peer may not know us: it has just started, or has answered our frame as a stranger's. */
+  receiveBeacon(beacon: ControlMessage): void {
+    if (this.duplicates.shouldAnswer(beacon) && !this.retries.hasJustTried) this.wake();
   }
 
   /** Traffic shows that an answer is wanted. */
   hurry(urgent: boolean): void {
     if (!this.settled) this.retries.hurry(urgent);
+  }
+
+  /** The peer has sent a frame of a session that we do not have. */
+  refused(): void {
+    if (!this.settled) this.retries.prompt();
   }
 
   /** The present session carries on until the new one is there. */
@@ -113,7 +134,7 @@ export class Negotiation {
   }
 
   heard(): void {
-    this.lastHeardMs = this.context.nowMs;
+    this.liveness.heard();
     if (!this.silent) return;
     this.silent = false;
     this.report('peer_back');
@@ -125,7 +146,11 @@ export class Negotiation {
     if (message.code === Code.Hello) return this.receiveHello(message, counter === undefined);
     if (message.code === Code.Offer) return this.receiveOffer(message);
 
-    if (message.receiver === this.nextId) this.commit(message.sender);
+    if (message.receiver === this.nextId) {
+      if (this.firstOffer?.to === message.sender)
+        this.roundTrip.answeredSince(this.firstOffer.atMs);
+      this.commit(message.sender);
+    }
     const { commitment } = this;
     if (commitment?.localId !== message.receiver || commitment.remoteId !== message.sender) {
       return this.receiveStale(message);
@@ -158,9 +183,9 @@ export class Negotiation {
     return this.acknowledged && !this.wantsNewSession;
   }
 
-  private receiveHello({ sender }: ControlMessage, unkeyed: boolean): void {
-    if (sender === this.commitment?.remoteId) return;
-    this.send(Code.Offer, this.nextId, sender);
+  private receiveHello(hello: ControlMessage, unkeyed: boolean): void {
+    if (hello.sender === this.commitment?.remoteId) return;
+    this.offer(hello);
     // With a key this may be a replay, which must have no effect. Without, it is worth acting on:
     // uncompressed packets reach a restarted peer a round trip sooner than a new session would.
     if (!unkeyed) return;
@@ -173,31 +198,53 @@ export class Negotiation {
     }
   }
 
-  private receiveOffer({ sender, receiver }: ControlMessage): void {
+  private receiveOffer({ identifier, sender, receiver }: ControlMessage): void {
     const { commitment } = this;
     if (receiver === this.nextId) {
+      this.roundTrip.answered(identifier);
+      this.roundTrip.answeredSince(this.firstHelloMs);
       this.commit(sender);
       this.heard();
-      this.wake();
+      if (this.context.settings.key && !this.channel) this.requestEarly();
+      else this.wake();
     } else if (
       receiver === commitment?.localId &&
       sender !== commitment.remoteId &&
-      !this.session
+      !commitment.confirmed
     ) {
       // The ID that we committed to is gone: the peer has restarted, or has used it for another.
+      if (this.session) this.forgetSession();
       this.commitment = undefined;
       this.wake();
     }
   }
 
-  private receiveStale({ code, sender }: ControlMessage): void {
-    this.peer.account.drop('not_negotiated');
-    if (code === Code.EchoRequest) this.send(Code.Offer, this.nextId, sender);
-    this.hurry(true);
+  /**
+   * With a key, packets wait for the session. If there is no old channel to go on reading, it can
+   * open at once, since the seal keeps out the frames of any other. That spares an exchange.
+   */
+  private requestEarly(): void {
+    this.open().sendRequest();
+    this.retries.reset();
+    this.retries.tried();
   }
 
-  private receiveInSession(message: ControlMessage, { localId, remoteId }: Commitment): void {
+  private receiveStale(message: ControlMessage): void {
+    this.peer.account.drop('not_negotiated');
+    if (message.code === Code.EchoRequest) this.offer(message);
+    this.refused();
+  }
+
+  private offer(question: ControlMessage): void {
+    if (!this.duplicates.shouldAnswer(question, this.nextId)) return;
+    const { sender: to, identifier } = question;
+    if (this.firstOffer?.to !== to) this.firstOffer = { to, atMs: this.context.nowMs };
+    this.send(Code.Offer, this.nextId, to, identifier);
+  }
+
+  private receiveInSession(message: ControlMessage, commitment: Commitment): void {
     this.heard();
+    commitment.confirmed = true;
     this.doubted = false;
     if (message.code === Code.TerminateRequest) {
       this.forgetSession();
@@ -207,22 +254,34 @@ export class Negotiation {
     }
     if (ANSWERS.includes(message.code)) this.roundTrip.answered(message.identifier);
     const opening = !this.session;
-    if (!this.session) {
-      this.channel?.receiver.close();
-      this.session = new Session(this.context, this.peer, this.roundTrip, localId, remoteId);
-      this.channel = this.session.channel;
-    }
-    if (this.session.receive(message) || opening) {
+    const session = this.session ?? this.open();
+    // The request that follows is answer enough.
+    const sparesReply =
+      opening &&
+      message.code === Code.EchoRequest &&
+      this.roundTrip.estimateMs >= SPARING_ROUND_TRIP_MS;
+    if (sparesReply || session.receive(message) || opening) {
       this.retries.reset();
       this.sendWhatIsDue();
     }
   }
 
+  private open(): Session {
+    const { context, peer, roundTrip, duplicates } = this;
+    const { localId, remoteId } = this.commitment!;
+    this.channel?.receiver.close();
+    this.session = new Session(context, peer, roundTrip, duplicates, localId, remoteId);
+    this.channel = this.session.channel;
+    return this.session;
+  }
+
   private commit(remoteId: string): void {
     this.session?.channel.sender.close();
     this.session = undefined;
-    this.commitment = { localId: this.nextId, remoteId, counter: 0 };
+    this.commitment = { localId: this.nextId, remoteId, counter: 0, confirmed: false };
     this.nextId = this.context.ids.next();
+    this.firstHelloMs = Infinity;
+    this.firstOffer = undefined;
     this.wantsNewSession = this.doubted = false;
     const instance = instanceOf(remoteId);
     if (this.remoteInstance !== undefined && this.remoteInstance !== instance) {
@@ -239,19 +298,23 @@ export class Negotiation {
       this.report('peer_silent');
     }
     if (this.settled) return this.keepAlive();
-    if (!this.commitment || this.wantsNewSession) this.send(Code.Hello, this.nextId, NO_ID);
-    else if (!this.session || this.doubted) this.sendEcho();
-    else this.session.sendRequest();
-    this.retries.tried();
+    const session = this.commitment?.confirmed ? this.session : undefined;
+    if (!this.commitment || this.wantsNewSession) this.sendHello();
+    else if (!session || this.doubted) this.sendEcho();
+    else session.sendRequest();
+    this.liveness.asked();
+    // In a session the peer may be waiting for our request, and has no way to ask for it.
+    this.retries.tried(!session);
   }
 
   private keepAlive(): void {
-    const { nowMs } = this.context;
     const { localId, remoteId } = this.commitment!;
-    const dueMs = this.lastHeardMs + KEEPALIVE_MS + (localId > remoteId ? KEEPALIVE_STAGGER_MS : 0);
-    if (nowMs < dueMs) return this.retries.timer.set(dueMs);
-    this.sendEcho();
-    this.retries.timer.set(nowMs + (this.silent ? KEEPALIVE_MS : PROBE_MS));
+    this.retries.timer.set(this.liveness.check(localId > remoteId, () => this.sendEcho()));
+  }
+
+  private sendHello(): void {
+    this.firstHelloMs = Math.min(this.firstHelloMs, this.context.nowMs);
+    this.send(Code.Hello, this.nextId, NO_ID, this.roundTrip.ask());
   }
 
   private sendEcho(): void {

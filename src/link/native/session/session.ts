@@ -6,6 +6,7 @@ import { Scope, sealLength } from '../wire/format.ts';
 import { type Announcement, readOptions, writeOptions } from '../wire/options.ts';
 import { acceptable, describe, type Parameters, settle } from '../wire/parameters.ts';
 import { UNFRAGMENTED_MTU } from '../wire/sizes.ts';
+import type { Duplicates } from './duplicates.ts';
 import type { RoundTrip } from './round-trip.ts';
 
 /** What negotiation needs of the peer that it is for. */
@@ -41,6 +42,7 @@ export class Session {
     private readonly context: NativeContext,
     private readonly peer: SessionPeer,
     private readonly roundTrip: RoundTrip,
+    private readonly duplicates: Duplicates,
     private readonly localId: string,
     private readonly remoteId: string,
   ) {
@@ -67,7 +69,7 @@ export class Session {
     const answersUs = this.identifiers.has(message.identifier) && !this.acknowledged;
     switch (message.code) {
       case Code.ConfigureRequest:
-        this.answerRequest(message);
+        if (this.duplicates.shouldAnswer(message)) this.answerRequest(message);
         return false;
       case Code.ConfigureAck:
         if (!answersUs) return false;
@@ -77,7 +79,9 @@ export class Session {
       case Code.ConfigureNak:
         return answersUs && this.narrow(message);
       case Code.EchoRequest:
-        this.send(Code.EchoReply, message.identifier, NO_OPTIONS);
+        if (this.duplicates.shouldAnswer(message)) {
+          this.send(Code.EchoReply, message.identifier, NO_OPTIONS);
+        }
         return false;
       default:
         return false;
