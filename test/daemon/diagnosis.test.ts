@@ -32,6 +32,12 @@ test('feedback that stops is a problem after a round trip, until more comes', ()
   expect(at(515, { packets: 1400, feedbackBytes: 55 })).toBe('');
 });
 
+test('feedback may take longer where the round trip is long', () => {
+  const at = observer();
+  const looks = [5, 20, 25].map((seconds) => at(seconds, { packets: 20, roundTripMs: 5000 }));
+  expect(looks).toEqual(['', '', 'error no_feedback']);
+});
+
 test.each([
   ['u', 0, ''],
   ['o', 5, ''],
