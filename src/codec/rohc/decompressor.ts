@@ -6,7 +6,7 @@ import { AckType, FeedbackFormat, FeedbackUrgency, readFeedbackSize } from './fe
 import { FeedbackQueue } from './framework/feedback-queue.ts';
 import { HeaderReader, isFeedback, isSegment, PacketType } from './framework/header.ts';
 import { NackLimiter } from './framework/decompressor-state.ts';
-import { LeadReader } from './framework/lead.ts';
+import { CidPrefixReader } from './framework/cid-prefix.ts';
 import type { DecompressorChannel, DecompressorContext, Profile } from './framework/profile.ts';
 import { Reassembler, Reassembly } from './framework/segments.ts';
 import { ModeId, modeId, type Options, ProfileId, type Settings, settingsOf } from './options.ts';
@@ -18,7 +18,7 @@ import { BulkDecompressor } from './tcp/bulk/inbound.ts';
 const SHORTEST_ON_FAST_PATH = 4;
 
 // One packet is restored at a time, so all decompressors share it.
-const lead = new LeadReader();
+const cidPrefix = new CidPrefixReader();
 
 /** Running totals. */
 export interface DecompressorStats {
@@ -144,13 +144,13 @@ export class Decompressor {
     stats.bytesIn += end - start;
     let length = 0;
     if (this.reassembler.isIdle && end - start >= SHORTEST_ON_FAST_PATH) {
-      lead.read(rohc, start, this.channel.settings.largeCids);
+      cidPrefix.read(rohc, start, this.channel.settings.largeCids);
       length =
-        this.steady.decompress(lead, rohc, start, end, out, outStart, outEnd, nowMs) ||
-        this.bulk.decompress(lead, rohc, end, out, outStart, outEnd);
+        this.steady.decompress(cidPrefix, rohc, start, end, out, outStart, outEnd, nowMs) ||
+        this.bulk.decompress(cidPrefix, rohc, end, out, outStart, outEnd);
     }
     this.lastWasIr = false;
-    if (length > 0) this.lastCid = lead.cid;
+    if (length > 0) this.lastCid = cidPrefix.cid;
     else {
       this.input.reset(rohc, start, end);
       this.writer.reset(out, outStart, outEnd);

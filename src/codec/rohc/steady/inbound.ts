@@ -3,7 +3,7 @@ import { readU16 } from '../../../packet/bytes.ts';
 import { finishChecksum } from '../../../packet/checksum.ts';
 import { Ipv4, Ipv6, MAX_PACKET_SIZE, Rtp, Udp } from '../../../packet/headers.ts';
 import { lsbDistance } from '../encoding/lsb.ts';
-import type { LeadReader } from '../framework/lead.ts';
+import type { CidPrefixReader } from '../framework/cid-prefix.ts';
 import { Averaging } from '../framework/pace.ts';
 import { Output } from '../framework/output.ts';
 import type { DecompressorChannel } from '../framework/profile.ts';
@@ -35,7 +35,7 @@ export class SteadyDecompressor {
 
   /** Returns the length written, or 0 if the packet must take the slow path. */
   decompress(
-    lead: LeadReader,
+    cidPrefix: CidPrefixReader,
     rohc: Uint8Array,
     start: number,
     end: number,
@@ -46,9 +46,9 @@ export class SteadyDecompressor {
   ): number {
     // The longest header here has ten octets.
     if (end - start < 10) return 0;
-    const { type, cid } = lead;
+    const { type, cid } = cidPrefix;
     if (type >= TYPE_2) return 0;
-    let from = lead.end;
+    let from = cidPrefix.end;
     const { words } = this.records;
     const at = cid * Word.Size;
     const traits = at < words.length ? words[at + Word.Traits] : 0;

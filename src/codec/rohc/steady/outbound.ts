@@ -6,7 +6,7 @@ import { behaviorOfStep, IpIdBehavior } from '../encoding/ip-id.ts';
 import { MAX_REFRESH_MS } from '../framework/compressor-window.ts';
 import type { Flow, FastPath } from '../framework/flow.ts';
 import type { PeerKnowledge } from '../framework/peer-knowledge.ts';
-import { leadOf, leadSize, writeLead } from '../framework/lead.ts';
+import { cidPrefixOf, cidPrefixSize, writeCidPrefix } from '../framework/cid-prefix.ts';
 import { Output } from '../framework/output.ts';
 import { crcShare } from './crc-share.ts';
 import { MAX_ID_JUMP, Pattern, Trait } from './pattern.ts';
@@ -116,7 +116,7 @@ export class SteadyCompressor implements FastPath {
       // UO-0 is 0 SN:4 CRC:3, and R-0-CRC is 01 SN:7 CRC:7.
       const crc = words[at + Word.Crc] ^ crcShare(traits, ipWord, udpWord, sn, ts);
       const type = renews ? R_0_CRC | ((sn >> 1) & 0x3f) : ((sn & 0x0f) << 3) | crc;
-      to = writeLead(view, outStart, words[at + Word.Lead], type);
+      to = writeCidPrefix(view, outStart, words[at + Word.CidPrefix], type);
       if (renews) view.setUint8(to++, (sn << 7) | crc);
     }
     if (traits & Trait.IdIsSent) view.setUint16((to += 2) - 2, id);
@@ -136,7 +136,7 @@ export class SteadyCompressor implements FastPath {
     records.makeRoom(cid);
     records.store(cid, pattern);
     records.times[cid * Time.Size + Time.Refreshed] = pattern.refreshedMs;
-    records.words[cid * Word.Size + Word.Lead] = leadOf(cid, this.largeCids);
+    records.words[cid * Word.Size + Word.CidPrefix] = cidPrefixOf(cid, this.largeCids);
     if (flow.fastPath) return;
     flow.fastPath = this;
     this.index.add(flow);
@@ -185,7 +185,11 @@ export class SteadyCompressor implements FastPath {
 
   private headerSize(cid: number, traits: number): number {
     const r1Size = traits & Trait.SendsExtension3 ? 3 : traits & Trait.SendsExtension0 ? 2 : 0;
-    return leadSize(this.records.words[cid * Word.Size + Word.Lead]) + r1Size + tailSize(traits);
+    return (
+      cidPrefixSize(this.records.words[cid * Word.Size + Word.CidPrefix]) +
+      r1Size +
+      tailSize(traits)
+    );
   }
 }
 
@@ -200,7 +204,7 @@ function writeWithoutCrc(
   const traits = words[record + Word.Traits];
   const laterBits = traits & Trait.SendsExtension3 ? 8 : traits & Trait.SendsExtension0 ? 3 : 0;
   const type = (laterBits > 0 ? R_1 : 0) | ((sn >> laterBits) & 0x3f);
-  at = writeLead(view, at, words[record + Word.Lead], type);
+  at = writeCidPrefix(view, at, words[record + Word.CidPrefix], type);
   if (laterBits === 0) return at;
   const octets = words[record + Word.R1Octets];
   const rest =

@@ -23,7 +23,7 @@ export const enum Word {
   R1Octets,
   /** 16 to 21 are the times, of which the compressor does without the last. */
   Repetitions = 20,
-  Lead,
+  CidPrefix,
   Next,
   Hash,
   Addresses,

@@ -4,7 +4,7 @@ import { ChainVariant, IpChange } from '../chain/changes.ts';
 import { IpChain } from '../chain/ip-chain.ts';
 import { IpIdBehavior, ipIdOffset, IpIdTracker } from '../encoding/ip-id.ts';
 import { Need } from '../framework/compressor-window.ts';
-import { leadOf } from '../framework/lead.ts';
+import { cidPrefixOf } from '../framework/cid-prefix.ts';
 import type { CompressorChannel, Predecessor } from '../framework/profile.ts';
 import { ModeId } from '../options.ts';
 import { BulkSender } from './bulk/sender.ts';
@@ -50,8 +50,8 @@ export class Outgoing {
     this.msnWindow = new MsnWindow(Tracked.Count, MSN_WIDTH, peer, predecessor !== undefined);
     this.firstMsn = channel.firstSn(cid);
     const secure = settings.mode === ModeId.Reliable;
-    const lead = leadOf(cid, settings.largeCids);
-    this.bulk = new BulkSender(this.msnWindow, this.ackStrides, this.firstMsn, secure, lead);
+    const cidPrefix = cidPrefixOf(cid, settings.largeCids);
+    this.bulk = new BulkSender(this.msnWindow, this.ackStrides, this.firstMsn, secure, cidPrefix);
   }
 
   /** The MSN without its wrap, so that the window's ranges of it stay whole. */

@@ -2,7 +2,7 @@
 // that is every header, since no other format has room for a whole sequence number.
 import { readI32, readU16 } from '../../../../packet/bytes.ts';
 import { decodeLsb } from '../../encoding/lsb.ts';
-import { writeLead } from '../../framework/lead.ts';
+import { writeCidPrefix } from '../../framework/cid-prefix.ts';
 import { Change } from '../changes.ts';
 import type { Distances } from '../distances.ts';
 import { News } from '../incoming.ts';
@@ -39,7 +39,7 @@ function fixedBits({ idBehavior, df }: FastPathState): number {
 export function writeCoCommon(
   view: DataView,
   at: number,
-  lead: number,
+  cidPrefix: number,
   segment: Segment,
   distances: Distances,
   unsure: number,
@@ -54,7 +54,7 @@ export function writeCoCommon(
     (seqIndicator << Bit.SeqIndicator) |
     (ackIndicator << Bit.AckIndicator) |
     (segment.crcs >> 8);
-  const flagsAt = writeLead(view, at, lead, CoCommon.Type);
+  const flagsAt = writeCidPrefix(view, at, cidPrefix, CoCommon.Type);
   at = writeNumber(view, flagsAt + 4, segment.seqNumber, seqIndicator);
   at = writeNumber(view, at, segment.ackNumber, ackIndicator);
   // Each field is written whether or not it is sent, so that V8 has seen every line when one is.

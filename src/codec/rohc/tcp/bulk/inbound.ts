@@ -1,6 +1,6 @@
 // Takes packets to the decompressor's fast path (see state.ts).
 import { MAX_PACKET_SIZE } from '../../../../packet/headers.ts';
-import type { LeadReader } from '../../framework/lead.ts';
+import type { CidPrefixReader } from '../../framework/cid-prefix.ts';
 import { Output } from '../../framework/output.ts';
 import type { DecompressorChannel, DecompressorContext } from '../../framework/profile.ts';
 import { modeOf } from '../responder.ts';
@@ -25,14 +25,14 @@ export class BulkDecompressor {
 
   /** Returns the length written, or 0 if the packet must take the slow path. */
   decompress(
-    lead: LeadReader,
+    cidPrefix: CidPrefixReader,
     rohc: Uint8Array,
     end: number,
     out: Uint8Array,
     outStart: number,
     outEnd: number,
   ): number {
-    const { type, cid, end: from } = lead;
+    const { type, cid, end: from } = cidPrefix;
     const receiver = cid < this.receivers.length ? this.receivers[cid] : undefined;
     if (receiver === undefined || receiver.shape === 0) return 0;
     if (!receiver.read(type, rohc, from, end, segment)) return 0;

@@ -1,6 +1,6 @@
 // rnd_1 to rnd_7 of ../formats.ts, spelt out like those of sequential.ts.
 import { decodeLsb } from '../../encoding/lsb.ts';
-import { writeLead } from '../../framework/lead.ts';
+import { writeCidPrefix } from '../../framework/cid-prefix.ts';
 import { Change } from '../changes.ts';
 import type { Distances } from '../distances.ts';
 import { LsbOffset } from '../formats.ts';
@@ -32,7 +32,7 @@ const enum P {
 export function writeRandom(
   view: DataView,
   at: number,
-  lead: number,
+  cidPrefix: number,
   segment: Segment,
   { seqNumber: seq, ackNumber: ack, window }: Distances,
   unsure: number,
@@ -81,7 +81,7 @@ export function writeRandom(
     const fitsRnd8 = keepsWindow && seq.fitsIn(16, P.Of18) && ack.fitsIn(16, P.Of16);
     return fitsRnd8 ? Declined.ToPlainPath : Declined.ToCoCommon;
   }
-  at = writeLead(view, at, lead, type);
+  at = writeCidPrefix(view, at, cidPrefix, type);
   view.setInt32(at, rest);
   view.setUint8(at + 4, lastOctet);
   return at + size;

@@ -50,7 +50,7 @@ export class BulkSender extends FastPathState {
     private readonly ackStrides: AckStrideTracker,
     private readonly firstMsn: number,
     private readonly secure: boolean,
-    private readonly lead: number,
+    private readonly cidPrefix: number,
   ) {
     super();
   }
@@ -163,19 +163,19 @@ export class BulkSender extends FastPathState {
 
   /** A base header and the irregular chain. Returns where they end, or 0. */
   private writeHeader(view: DataView, start: number, unsure: number): number {
-    const { shape, lead } = this;
+    const { shape, cidPrefix } = this;
     segment.crcs = this.crcsOf(segment);
     segment.ackStride = this.ackStride;
     let at: number = Declined.ToCoCommon;
     if (!(unsure & Change.AckStride)) {
       at =
         shape & Shape.IdRises
-          ? writeSequential(view, start, lead, segment, distances, unsure)
-          : writeRandom(view, start, lead, segment, distances, unsure);
+          ? writeSequential(view, start, cidPrefix, segment, distances, unsure)
+          : writeRandom(view, start, cidPrefix, segment, distances, unsure);
     }
     if (at === Declined.ToPlainPath) return 0;
     if (at === Declined.ToCoCommon) {
-      at = writeCoCommon(view, start, lead, segment, distances, unsure, this);
+      at = writeCoCommon(view, start, cidPrefix, segment, distances, unsure, this);
     }
     // Of each store, the next overwrites what is too much.
     view.setUint16(at, segment.id);

@@ -1,7 +1,7 @@
 // seq_1 to seq_7 of ../formats.ts, spelt out: walking their layouts is too slow for the fast path.
 // Each is a type octet, up to four octets in the middle, and `mmmmpccc`.
 import { decodeLsb } from '../../encoding/lsb.ts';
-import { writeLead } from '../../framework/lead.ts';
+import { writeCidPrefix } from '../../framework/cid-prefix.ts';
 import { Change } from '../changes.ts';
 import type { Distances } from '../distances.ts';
 import { LsbOffset } from '../formats.ts';
@@ -36,7 +36,7 @@ const enum P {
 export function writeSequential(
   view: DataView,
   at: number,
-  lead: number,
+  cidPrefix: number,
   segment: Segment,
   distances: Distances,
   unsure: number,
@@ -94,7 +94,7 @@ export function writeSequential(
       size = 4;
     } else return Declined.ToCoCommon;
   }
-  at = writeLead(view, at, lead, type);
+  at = writeCidPrefix(view, at, cidPrefix, type);
   view.setInt32(at, middle);
   view.setUint8(at + size, segment.lastOctet);
   return at + size + 1;

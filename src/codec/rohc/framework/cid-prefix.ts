@@ -1,6 +1,6 @@
 // A header's type octet with its CID (RFC 5795 §5.2.1), worked out once so that a fast path can
-// write both in one store. A lead has the octets from the top of a word down, with the type as zero.
-// Its last octet says how many they are, and how far up the type goes.
+// write both in one store. Such a CID prefix has the octets from the top of a word down, with the type
+// as zero. Its last octet says how many they are, and how far up the type goes.
 import { isAddCid, PacketType } from './header.ts';
 
 const enum Last {
@@ -10,25 +10,30 @@ const enum Last {
   TypeShift = TypeFirst | TypeSecond,
 }
 
-export function leadOf(cid: number, largeCids: boolean): number {
+export function cidPrefixOf(cid: number, largeCids: boolean): number {
   if (largeCids) {
     return Last.TypeFirst | (cid < 0x80 ? (cid << 16) | 2 : ((0x8000 | cid) << 8) | 3);
   }
   return cid === 0 ? Last.TypeFirst | 1 : ((PacketType.Padding | cid) << 24) | Last.TypeSecond | 2;
 }
 
-export function leadSize(lead: number): number {
-  return lead & Last.Size;
+export function cidPrefixSize(cidPrefix: number): number {
+  return cidPrefix & Last.Size;
 }
 
-/** Like `HeaderWriter.type`, but overwrites four octets. Returns where the lead ends. */
-export function writeLead(view: DataView, at: number, lead: number, type: number): number {
-  view.setInt32(at, lead | (type << (lead & Last.TypeShift)));
-  return at + (lead & Last.Size);
+/** Like `HeaderWriter.type`, but overwrites four octets. Returns where the prefix ends. */
+export function writeCidPrefix(
+  view: DataView,
+  at: number,
+  cidPrefix: number,
+  type: number,
+): number {
+  view.setInt32(at, cidPrefix | (type << (cidPrefix & Last.TypeShift)));
+  return at + (cidPrefix & Last.Size);
 }
 
 /** The type octet and the CID of an incoming packet, read once for all fast paths. */
-export class LeadReader {
+export class CidPrefixReader {
   type = 0;
   cid = 0;
   /** Where they end. */
