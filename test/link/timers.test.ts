@@ -1,7 +1,18 @@
 import { describe, expect, test } from 'vitest';
 import { Code } from '../../src/link/native/wire/control.ts';
 import { pingAcrossModem } from './modem.ts';
-import { codeOf, datagram, isControl, KEY, pair, peer, seeds, Segment, voice } from './segment.ts';
+import {
+  codeOf,
+  datagram,
+  isControl,
+  KEY,
+  pair,
+  peer,
+  seeds,
+  Segment,
+  unsettledPair,
+  voice,
+} from './segment.ts';
 
 const HOUR_MS = 3_600_000;
 const countOf = (station, code) => station.sent.filter((frame) => codeOf(frame) === code).length;
@@ -69,6 +80,19 @@ describe('retries', () => {
     const a = segment.add(1, { peers: [peer(2)], rateKbps: 0.3 });
     segment.run(7900);
     expect(countOf(a, Code.Hello)).toBe(1);
+  });
+
+  test('wait, but not for ever, while a slow link delivers what the peer has repeated', () => {
+    const { segment, a, b } = unsettledPair({}, { delayMs: 500 });
+    segment.loses = (frame) => codeOf(frame) === Code.ConfigureAck;
+    segment.run(2600);
+    const echo = b.sent.find((frame) => codeOf(frame) === Code.EchoRequest);
+    b.kill();
+    a.clear();
+    segment.repeat(0, 20, () => a.receive(echo), 500);
+    expect(a.sent.filter((frame) => codeOf(frame) !== Code.ConfigureAck)).toEqual([]);
+    segment.repeat(0, 6, () => a.receive(echo), 500);
+    expect(countOf(a, Code.ConfigureRequest)).toBe(1);
   });
 
   test('to a dead peer with a key take under 10 kB an hour, though traffic waits', () => {

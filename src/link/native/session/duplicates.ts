@@ -46,8 +46,7 @@ export class Duplicates {
 
   private holdMs({ firstMs, lastMs }: Answered): number {
     const { estimateMs, timeoutMs } = this.roundTrip;
-    const fullMs = SHARE_OF_TIMEOUT * timeoutMs;
-    if (lastMs > firstMs) return Math.max(fullMs, Math.min(MAX_BACKOFF_MS, (lastMs - firstMs) / 3));
-    return estimateMs === Infinity ? INITIAL_HOLD_MS : Math.min(fullMs, Math.max(1, estimateMs));
+    if (estimateMs === Infinity && lastMs === firstMs) return INITIAL_HOLD_MS;
+    return Math.max(SHARE_OF_TIMEOUT * timeoutMs, Math.min(MAX_BACKOFF_MS, (lastMs - firstMs) / 3));
   }
 }

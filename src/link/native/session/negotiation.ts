@@ -255,14 +255,14 @@ export class Negotiation {
     if (ANSWERS.includes(message.code)) this.roundTrip.answered(message.identifier);
     const opening = !this.session;
     const session = this.session ?? this.open();
-    // The request that follows is answer enough.
-    const sparesReply =
-      opening &&
-      message.code === Code.EchoRequest &&
-      this.roundTrip.estimateMs >= SPARING_ROUND_TRIP_MS;
-    if (sparesReply || session.receive(message) || opening) {
+    const isWaiting = !session.acknowledged && this.roundTrip.estimateMs >= SPARING_ROUND_TRIP_MS;
+    // Our request is answer enough.
+    const sparesReply = isWaiting && message.code === Code.EchoRequest;
+    if ((!sparesReply && session.receive(message)) || opening) {
       this.retries.reset();
       this.sendWhatIsDue();
+    } else if (isWaiting) {
+      this.retries.defer();
     }
   }
 

@@ -18,6 +18,9 @@ const PAUSE_MS = 60_000;
 /** However long it lasts, a peer's useless frames draw a try for this many. */
 const MAX_FRAMES_FOR_TRY = 64;
 
+/** The most by which a retry is put off, in timeouts, since our message may be lost after all. */
+const MAX_DEFERRAL = 4;
+
 /** A factor from 1 to 1.25, so that stations which start together do not keep colliding. */
 export function jitter({ io }: LinkContext): number {
   return 1 + io.randomBytes(1)[0] / 1024;
@@ -28,6 +31,7 @@ export class RetryTimer {
   readonly timer: Timer;
   private firstTryMs = -Infinity;
   private lastTryMs = -Infinity;
+  private deferredUntilMs = -Infinity;
   private tries = 0;
   private jitter = 1;
   private firstTrafficMs = -Infinity;
@@ -48,6 +52,7 @@ export class RetryTimer {
     const { nowMs, settings } = this.context;
     if (this.tries++ === 0) this.firstTryMs = nowMs;
     this.lastTryMs = nowMs;
+    this.deferredUntilMs = -Infinity;
     this.jitter = jitter(this.context);
     const waitedMs = nowMs - this.firstTryMs;
     if (mayRest && settings.keepaliveMs === 0 && waitedMs >= MAX_RETRY_MS) {
@@ -69,6 +74,14 @@ export class RetryTimer {
     return this.tries > 0 && this.lastTryMs === this.context.nowMs;
   }
 
+  /** The peer's earlier messages are still arriving, and its answer may be queued behind them. */
+  defer(): void {
+    const { timeoutMs } = this.roundTrip;
+    const latestMs = this.lastTryMs + MAX_DEFERRAL * timeoutMs;
+    this.deferredUntilMs = Math.min(latestMs, this.context.nowMs + timeoutMs);
+    this.timer.set(Math.max(this.timer.atMs, this.deferredUntilMs));
+  }
+
   /** Traffic wants an answer. The backoff is then slower, and counts from when that traffic began. */
   hurry(urgent: boolean): void {
     const { nowMs } = this.context;
@@ -79,7 +92,8 @@ export class RetryTimer {
     this.lastTrafficMs = nowMs;
     const waitedMs = nowMs - Math.max(this.firstTrafficMs, this.firstTryMs);
     const leastMs = urgent ? QUICK_RETRY_MS : CASUAL_RETRY_MS;
-    this.timer.advance(this.nextTryMs(Math.max(leastMs, waitedMs / 4), MAX_RETRY_MS));
+    const atMs = this.nextTryMs(Math.max(leastMs, waitedMs / 4), MAX_RETRY_MS);
+    this.timer.advance(Math.max(atMs, this.deferredUntilMs));
   }
 
   /**
