@@ -71,9 +71,22 @@ Handle *get_handle(napi_env env, napi_value value) {
   return handle;
 }
 
+bool is_udp(const Handle *handle) { return handle->kind == KIND_UDP4 || handle->kind == KIND_UDP6; }
+
+bool discard_reports(const Handle *handle) {
+  enum { MOST_AT_ONCE = 256 };
+  int count = 0;
+  struct msghdr report = {0};
+  while (is_udp(handle) && count < MOST_AT_ONCE && recvmsg(handle->fd, &report, MSG_ERRQUEUE) >= 0) {
+    count++;
+  }
+  return count > 0;
+}
+
 /** Clears the error of a socket. A TUN's only error is that its interface was deleted. */
 static int take_error(const Handle *handle) {
   if (handle->kind == KIND_TUN) return ENODEV;
+  discard_reports(handle);
   int error = 0;
   socklen_t size = sizeof error;
   return getsockopt(handle->fd, SOL_SOCKET, SO_ERROR, &error, &size) == 0 ? error : errno;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <node_api.h>
+#include <stdbool.h>
 #include <uv.h>
 
 typedef enum { KIND_TUN, KIND_PACKET, KIND_UDP4, KIND_UDP6, KIND_NETLINK } Kind;
@@ -28,3 +29,7 @@ Handle *get_handle(napi_env env, napi_value value);
 napi_value js_listen(napi_env env, napi_callback_info info);
 napi_value js_watch(napi_env env, napi_callback_info info);
 napi_value js_close(napi_env env, napi_callback_info info);
+
+bool is_udp(const Handle *handle);
+/** Empties a UDP socket's queue of ICMP errors, and returns whether it had any. */
+bool discard_reports(const Handle *handle);

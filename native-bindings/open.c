@@ -16,6 +16,7 @@
 #include <linux/if_tun.h>
 #include <linux/netlink.h>
 #include <linux/sock_diag.h>
+#include <linux/sockios.h>
 
 #include "handle.h"
 #include "values.h"
@@ -116,7 +117,10 @@ napi_value js_open_udp_socket(napi_env env, napi_callback_info info) {
   int family = is_ipv4_endpoint(endpoint.data) ? AF_INET : AF_INET6;
   int fd = open_socket(family, SOCK_DGRAM, 0);
   if (fd < 0) return abandon(env, fd, "socket");
-  if ((family == AF_INET6 && set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, 0) < 0) ||
+  // Without RECVERR, a datagram for which the interface's queue has no room counts as sent (ip(7)).
+  if (set_option(fd, IPPROTO_IP, IP_RECVERR, 1) < 0 ||
+      (family == AF_INET6 && (set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, 0) < 0 ||
+                              set_option(fd, IPPROTO_IPV6, IPV6_RECVERR, 1) < 0)) ||
       (name[0] && setsockopt(fd, SOL_SOCKET, SO_BINDTODEVICE, name, sizeof name) < 0)) {
     return abandon(env, fd, "setsockopt");
   }
@@ -181,6 +185,23 @@ napi_value js_set_mark(napi_env env, napi_callback_info info) {
   return throw_system_error(env, "setsockopt", errno);
 }
 
+/** setClass(handle, priority, tos) */
+napi_value js_set_class(napi_env env, napi_callback_info info) {
+  napi_value arguments[3];
+  Handle *handle;
+  int32_t priority, tos;
+  if (!get_arguments(env, info, 3, arguments) || !(handle = get_handle(env, arguments[0])) ||
+      !get_integer(env, arguments[1], 0, INT32_MAX, &priority) ||
+      !get_integer(env, arguments[2], 0, UINT8_MAX, &tos)) {
+    return NULL;
+  }
+  // A mark that is refused is no reason to lose the frame. IP_TOS sets a priority too, so it is first.
+  if (is_udp(handle)) set_option(handle->fd, IPPROTO_IP, IP_TOS, tos);
+  if (handle->kind == KIND_UDP6) set_option(handle->fd, IPPROTO_IPV6, IPV6_TCLASS, tos);
+  set_option(handle->fd, SOL_SOCKET, SO_PRIORITY, priority);
+  return NULL;
+}
+
 /** In a user namespace forcing is not allowed, and the size stops at the sysctl's maximum. */
 static napi_value set_buffer(napi_env env, napi_callback_info info, int forced, int capped) {
   int32_t bytes;
@@ -200,6 +221,16 @@ napi_value js_set_receive_buffer(napi_env env, napi_callback_info info) {
 /** setSendBuffer(handle, bytes) */
 napi_value js_set_send_buffer(napi_env env, napi_callback_info info) {
   return set_buffer(env, info, SO_SNDBUFFORCE, SO_SNDBUF);
+}
+
+/** countQueued(handle) */
+napi_value js_count_queued(napi_env env, napi_callback_info info) {
+  napi_value argument;
+  Handle *handle;
+  if (!get_arguments(env, info, 1, &argument) || !(handle = get_handle(env, argument))) return NULL;
+  int bytes = 0;
+  if (ioctl(handle->fd, SIOCOUTQ, &bytes) < 0) return throw_system_error(env, "ioctl", errno);
+  return make_integer(env, bytes);
 }
 
 /** countDrops(handle) */

@@ -9,7 +9,7 @@
 #include "handle.h"
 #include "values.h"
 
-enum { MAX_BATCH = 256, ETHERTYPE_AT = 12, ETHERNET_HEADER_SIZE = 14 };
+enum { MAX_BATCH = 256, MAX_TRIES = 3, ETHERTYPE_AT = 12, ETHERNET_HEADER_SIZE = 14 };
 
 /** One row of the Int32Array that src/io/batch.ts keeps. */
 typedef struct {
@@ -33,10 +33,6 @@ typedef struct {
 } Messages;
 
 typedef enum { RECEIVING, SENDING } Direction;
-
-static bool is_udp(const Handle *handle) {
-  return handle->kind == KIND_UDP4 || handle->kind == KIND_UDP6;
-}
 
 static int32_t least_size(const Handle *handle) {
   if (is_udp(handle)) return ENDPOINT_SIZE;
@@ -158,8 +154,13 @@ static int send_messages(Batch *batch) {
     socklen_t name_size = find_destination(batch->handle, packet, &messages.addresses[i]);
     describe_message(&messages, i, packet, name_size);
   }
-  int count = sendmmsg(batch->handle->fd, messages.headers, (unsigned)batch->count, 0);
-  return count < 0 ? -errno : count;
+  // An ICMP message about an earlier datagram fails the next call, whatever that one sends.
+  for (int tries = 1;; tries++) {
+    int count = sendmmsg(batch->handle->fd, messages.headers, (unsigned)batch->count, 0);
+    if (count >= 0) return count;
+    int error = errno;
+    if (error == EAGAIN || !discard_reports(batch->handle) || tries == MAX_TRIES) return -error;
+  }
 }
 
 napi_value js_receive(napi_env env, napi_callback_info info) {

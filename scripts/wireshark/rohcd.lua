@@ -19,7 +19,8 @@ local CONFIGURE_ACK = 2
 local SCOPES = { [0] = "Control", "Session", "Group", "Stamped" }
 local STAMPED = 3
 local MODES = { [0] = "u", "o", "r" }
-local OPTIONS = { "IPCP", "IPV6CP", "Channel", "Group counter", "TAP address", "Tunnel address", "Fragments" }
+local OPTIONS = { "IPCP", "IPV6CP", "Channel", "Group counter", "TAP address", "Tunnel address", "Fragments", "Lanes" }
+local CLASSES = { [0] = "expedited", "interactive", [3] = "bulk" }
 
 local field = {
   type = ProtoField.uint8("rohcd.type", "Type", base.HEX),
@@ -28,6 +29,7 @@ local field = {
   padding = ProtoField.bytes("rohcd.padding", "Padding"),
   count = ProtoField.uint8("rohcd.bundle.count", "Packets"),
   epoch = ProtoField.uint16("rohcd.group.epoch", "Epoch", base.HEX),
+  lane = ProtoField.uint8("rohcd.lane", "Lane", base.DEC, CLASSES, 0x03),
   fragment = ProtoField.bytes("rohcd.fragment", "Fragment"),
   of_control = ProtoField.bool("rohcd.fragment.control", "Of a control message", 8, nil, 0x04),
   is_first = ProtoField.bool("rohcd.fragment.first", "First", 8, nil, 0x02),
@@ -312,12 +314,21 @@ function Reader:group()
   self:guarded()
 end
 
+function Reader:lane()
+  local first = self:show(self.tree, field.lane, 1)
+  self:note("Lane " .. CLASSES[bits(first, 6, 2)])
+  if bits(first, 2, 1) == 1 then self:rohc(self:left())
+  elseif self:peek(1):uint() >= 0xe0 then self:guarded()
+  else self:delimited() end
+end
+
 function Reader:unsealed()
   local first = self:peek(1):uint()
   if first == 0x00 then self:control()
   elseif first == 0xc0 then self:verbatim("Uncompressed", "ip")
   elseif first == 0xc1 then self:verbatim("Ethernet", "eth_withoutfcs")
   elseif first == 0xc2 then self:group()
+  elseif first >= 0x40 and first < 0x80 then self:lane()
   elseif first >= 0xe0 then self:guarded()
   else self:delimited() end
 end

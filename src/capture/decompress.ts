@@ -72,7 +72,7 @@ export class CaptureDecompression implements Conversion {
     if (typeof contents === 'string') return contents;
     if (contents.kind === 'fragment') return undefined;
     if (contents.kind === 'agreement') {
-      this.agree(contents.direction, contents.options);
+      this.agree(contents.direction, JSON.stringify(contents.options));
       return 'control';
     }
     // What waits must not keep the chunk of the file that it came in.
@@ -81,9 +81,11 @@ export class CaptureDecompression implements Conversion {
       this.totals.bytesIn += contents.packet.length;
       this.waiting.push({ time, packet: Buffer.from(contents.packet) });
     } else {
+      const agreed = contents.lane && this.directions.get(contents.direction)?.agreement;
+      if (agreed) this.agree(contents.direction + contents.lane, agreed);
       const decoder = contents.broadcast
         ? this.decoderOf(`${contents.direction} broadcast`, BROADCAST_OPTIONS)
-        : this.decoderOf(contents.direction, this.known);
+        : this.decoderOf(contents.direction + contents.lane, this.known);
       if (!decoder) return 'too_many_directions';
       const nowMs = this.clock.advanceTo(frame);
       for (const rohc of contents.packets) {
@@ -121,13 +123,12 @@ export class CaptureDecompression implements Conversion {
   }
 
   /** An agreement may be repeated, so only a new one starts the direction afresh. */
-  private agree(key: string, options: Options): void {
+  private agree(key: string, agreement: string): void {
     const before = this.directions.get(key);
-    const agreement = JSON.stringify(options);
     if (before ? before.agreement === agreement : this.directions.size === MAX_DIRECTIONS) return;
     if (before?.decoder) addDrops(this.earlierDrops, before.decoder);
     // Segments are put together before a decompressor sees them.
-    const possible = [{ ...this.known, ...options, mrru: 0 }];
+    const possible = [{ ...this.known, ...(JSON.parse(agreement) as Options), mrru: 0 }];
     this.directions.set(key, { possible, agreement, lastUsed: 0 });
   }
 

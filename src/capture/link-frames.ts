@@ -21,10 +21,15 @@ export interface LinkEtherTypes {
 }
 
 export type Contents =
-  /** `broadcast`: on the sender's channel to all its peers. */
-  | { readonly kind: 'rohc'; readonly packets: Uint8Array[]; readonly broadcast: boolean }
+  /** `broadcast`: on the sender's channel to all its peers. `lane` is empty for the default one. */
+  | {
+      readonly kind: 'rohc';
+      readonly packets: Uint8Array[];
+      readonly broadcast: boolean;
+      readonly lane: string;
+    }
   /** A fragment of a ROHC packet, which comes whole with the last. */
-  | { readonly kind: 'fragment' }
+  | { readonly kind: 'fragment'; readonly lane: string }
   /** An IP packet that crossed as it was. */
   | { readonly kind: 'ip'; readonly packet: Uint8Array }
   /** The sender has agreed to compress with these options from now on. */
@@ -60,9 +65,9 @@ export function contentsOf(
 }
 
 function readFragment(direction: string, units: OpenUnits): Contents | SkipReason {
-  const { kind, groupEpoch } = parsed;
+  const { kind, groupEpoch, lane } = parsed;
   if (kind !== FrameKind.Control && kind !== FrameKind.Compressed) return 'malformed';
-  const stream = `${direction} ${kind} ${groupEpoch}`;
+  const stream = `${direction} ${kind} ${groupEpoch} ${lane}`;
   const unit = units.get(stream) ?? new Reassembler(MAX_UNIT);
   const progress = unit.add(parsed);
   units.delete(stream);
@@ -70,11 +75,11 @@ function readFragment(direction: string, units: OpenUnits): Contents | SkipReaso
   if (progress === Reassembly.Incomplete) {
     if (units.size === MAX_OPEN_UNITS) units.delete([...units.keys()][0]);
     units.set(stream, unit);
-    return kind === FrameKind.Control ? 'control' : { kind: 'fragment' };
+    return kind === FrameKind.Control ? 'control' : { kind: 'fragment', lane: laneName() };
   }
   const whole = unit.bytes.slice(0, unit.length);
   if (kind === FrameKind.Compressed) {
-    return { kind: 'rohc', packets: [whole], broadcast: groupEpoch !== ABSENT };
+    return compressed([whole]);
   }
   const isControl =
     parsed.parse(whole, 0, whole.length, false) === kind && parsed.fragment === ABSENT;
@@ -88,7 +93,7 @@ function readWhole(frame: Frame): Contents | SkipReason {
   }
   switch (parsed.kind) {
     case FrameKind.Compressed:
-      return { kind: 'rohc', packets, broadcast: parsed.groupEpoch !== ABSENT };
+      return compressed(packets);
     case FrameKind.Uncompressed:
       return { kind: 'ip', packet: packets[0] };
     case FrameKind.Ethernet:
@@ -104,6 +109,14 @@ function readWhole(frame: Frame): Contents | SkipReason {
     default:
       return 'malformed';
   }
+}
+
+function compressed(packets: Uint8Array[]): Contents {
+  return { kind: 'rohc', packets, broadcast: parsed.groupEpoch !== ABSENT, lane: laneName() };
+}
+
+function laneName(): string {
+  return parsed.lane === ABSENT ? '' : ` lane ${parsed.lane}`;
 }
 
 function ipInside(tapFrame: Frame): Contents | SkipReason {

@@ -62,6 +62,11 @@ export class StreamPort implements FramePort {
     return 1;
   }
 
+  /** It refuses a second frame instead. */
+  queuedBytes(): number {
+    return 0;
+  }
+
   whenWritable(callback: () => void): void {
     this.onWritable = callback;
     if (this.isWriting) return;

@@ -7,6 +7,8 @@ export const testbed = defineCommand({
   flags: testbedFlags,
   async run(flags) {
     if (flags.calls) await (await import('./testbed/calls.ts')).runCalls(flags);
+    else if (flags.download)
+      await (await import('./testbed/download.ts')).runDownloadExperiment(flags);
     else await (await import('./testbed/run.ts')).runExperiments(flags);
   },
 });

@@ -8,7 +8,7 @@ import { namesOf } from './combinations.ts';
 import { DAEMON_OPTIONS, MAX_TOLERATED_LOSS } from '../codec/rohc/options.ts';
 import * as network from '../values/network.ts';
 import { profiles } from './profiles.ts';
-import { choice, flag, integer, integerOrAuto, list, section } from '../values/values.ts';
+import { choice, decimal, flag, integer, integerOrAuto, list, section } from '../values/values.ts';
 
 export const MAX_PEERS = 1024;
 const MAX_ROUTES = 4096;
@@ -63,6 +63,9 @@ const link = section({
   keepalive_ms: integer(0, 86_400_000)
     .default(DEFAULTS.keepaliveMs)
     .describe('How long a peer may be quiet before it is probed. 0 keeps an idle link silent.'),
+  rate_kbps: decimal(0.1, 10_000_000)
+    .optional()
+    .describe("The link's rate in this direction, in whole frames. Frames are paced to it."),
   key_file: network.filePath
     .optional()
     .describe('A file made by "rohcd genkey". Its key authenticates frames; it does not encrypt.'),

@@ -27,8 +27,12 @@ export interface Addon {
   /** `address` is a path, or an abstract name that begins with a zero byte. Never waits. */
   sendUnixDatagram(address: Uint8Array, message: Uint8Array): void;
   setMark(handle: Handle, mark: number): void;
+  /** Of what is sent from now on. Only a UDP socket has a TOS. */
+  setClass(handle: Handle, priority: number, tos: number): void;
   setReceiveBuffer(handle: Handle, bytes: number): void;
   setSendBuffer(handle: Handle, bytes: number): void;
+  /** The memory of what a socket has sent and the interface has not yet. */
+  countQueued(handle: Handle): number;
   /** Packets for which the socket's receive buffer had no room, modulo 2³². */
   countDrops(handle: Handle): number;
   /** These two return the number of slots done, or a negated errno if that is none. */

@@ -41,6 +41,8 @@ export class Batch {
   readonly capacity: number;
   readonly maxLength: number;
   readonly slots: Int32Array;
+  /** The class of traffic of each slot that is to be sent, for a port that marks it. */
+  readonly classes: Uint8Array;
   /** The slots in use, from the first. */
   count = 0;
   private readonly stride: number;
@@ -53,6 +55,7 @@ export class Batch {
   ) {
     this.capacity = shape.capacity;
     this.maxLength = shape.maxLength;
+    this.classes = new Uint8Array(this.capacity);
     this.stride = slotSize(this.maxLength);
     this.slots = new Int32Array(this.capacity * Column.Count);
     for (let slot = 0; slot < this.capacity; slot++) {

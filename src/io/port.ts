@@ -26,14 +26,16 @@ export interface FramePort {
   receive(batch: Batch): number;
   /** Returns how many slots from `first` on were sent, or the negated errno of slot `first`. */
   send(batch: Batch, first?: number): number;
-  /** Calls back once, after `send` has given EAGAIN. */
-  whenWritable(callback: () => void): void;
+  /** What the kernel holds of the frames that were sent, in its own measure. */
+  queuedBytes(): number;
+  /** Calls back once: when `send` takes more, or when that is `below` a level. It may be early. */
+  whenWritable(callback: () => void, below?: number): void;
   /** Frames that came while there was no room for them. */
   countOverruns(): number;
   close(): void;
 }
 
-export class Port implements FramePort {
+export class Port {
   private readonly addon: Addon = loadAddon();
   private listener: PortListener | undefined;
   private onWritable: (() => void) | undefined;
@@ -57,7 +59,7 @@ export class Port implements FramePort {
     this.watch();
   }
 
-  whenWritable(callback: () => void): void {
+  whenWritable(callback: (() => void) | undefined): void {
     this.onWritable = callback;
     this.watch();
   }
@@ -71,8 +73,8 @@ export class Port implements FramePort {
     return batch.count;
   }
 
-  send(batch: Batch, first = 0): number {
-    const count = Math.min(batch.count - first, MAX_TRANSFER);
+  send(batch: Batch, first = 0, end = batch.count): number {
+    const count = Math.min(end - first, MAX_TRANSFER);
     return count > 0 ? this.addon.send(this.handle, batch.bytes, batch.slots, first, count) : 0;
   }
 
@@ -95,11 +97,12 @@ export class Port implements FramePort {
     if (outcome <= 0) {
       // libuv has stopped polling, and nothing would ever arrive again.
       if (outcome !== -ENODEV) this.watch();
-      if (outcome < 0) this.report(outcome);
-      return;
+      if (outcome < 0) return this.report(outcome);
+      // An error hides the other events, and a dead peer's ICMP messages may come at every turn.
+      outcome = Events.Readable | Events.Writable;
     }
     if (outcome & Events.Writable) this.becomeWritable();
-    if (outcome & Events.Readable && !this.ended) this.listener?.onReadable();
+    if (outcome & Events.Readable && !this.ended && !this.paused) this.listener?.onReadable();
   }
 
   private becomeWritable(): void {

@@ -1,6 +1,7 @@
 // Packets on their way out of a port: a batch that is filled slot by slot and sent in one call.
 import { constants } from 'node:os';
 import { copyBytes } from '../packet/bytes.ts';
+import { TrafficClass } from '../queue/classes.ts';
 import type { Batch } from './batch.ts';
 import type { FramePort } from './port.ts';
 
@@ -19,7 +20,7 @@ export class SendQueue {
   private blocked = false;
 
   constructor(
-    private readonly port: FramePort,
+    private readonly port: Pick<FramePort, 'send' | 'whenWritable'>,
     readonly batch: Batch,
     private readonly listener: SendQueueListener = {},
   ) {}
@@ -36,7 +37,8 @@ export class SendQueue {
   }
 
   /** Queues what was written into the first free slot. */
-  commit(length: number): void {
+  commit(length: number, trafficClass = TrafficClass.Default): void {
+    this.batch.classes[this.batch.count] = trafficClass;
     this.batch.setLength(this.batch.count++, length);
   }
 

@@ -11,12 +11,6 @@ const PORT_AT = 16;
 const IPV4_AT = 12;
 const MAPPED_PREFIX = Buffer.alloc(IPV4_AT).fill(0xff, IPV4_AT - 2);
 
-/**
- * Datagrams that wait for ARP count against the buffer, and one dead neighbour may have as many
- * waiting as a buffer of the default size holds. That would hold up all the other peers.
- */
-const SEND_BUFFER_BYTES = 2 << 20;
-
 /** `address` has 4 or 16 bytes. */
 export function makeEndpoint(address: Uint8Array, port: number): Uint8Array {
   const endpoint = new Uint8Array(ENDPOINT_SIZE);
@@ -37,6 +31,5 @@ export function openUdpSocket(local: Uint8Array, interfaceName = ''): Port {
   const addon = loadAddon();
   const port = new Port(addon.openUdpSocket(local, interfaceName));
   addon.setReceiveBuffer(port.handle, RECEIVE_BUFFER_BYTES);
-  addon.setSendBuffer(port.handle, SEND_BUFFER_BYTES);
   return port;
 }

@@ -57,6 +57,12 @@ export function integer(min: number, max: number): z.ZodType<number> {
   return fromText(toNumber, integerBetween(min, max, complaint));
 }
 
+export function decimal(min: number, max: number): z.ZodType<number> {
+  const complaint = expecting(`a number from ${min} to ${max}`, numberHint);
+  const read = (text: string): unknown => (/^\d*\.\d+$/.test(text) ? Number(text) : toNumber(text));
+  return fromText(read, z.number(complaint).min(min, complaint).max(max, complaint));
+}
+
 export function integerOrAuto(min: number, max: number): z.ZodType<number | 'auto'> {
   const complaint = expecting(`auto or a whole number from ${min} to ${max}`, numberHint);
   return fromText(

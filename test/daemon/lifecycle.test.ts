@@ -126,17 +126,17 @@ describeNeeding([namespaces, program('ping')], 'rohcd run', () => {
     await startAll(hosts);
     await b.udpSocket(b.tunnelAddress, 9);
     const socket = await a.udpSocket(a.tunnelAddress);
-    await untilStatus(a, 'the tunnel to overflow', ({ totals }) => {
+    await untilStatus(a, 'the queue to overflow', ({ totals }) => {
       for (let n = 0; n < 500; n++) socket.send(Buffer.alloc(500), 9, b.tunnelAddress);
-      return totals.drops.tunnel_overrun > 0;
+      return totals.drops.queue_full > 0;
     });
     await ping(a, b.tunnelAddress);
     await waitUntil('all that was sent to arrive', async () => {
       const [near, far] = await Promise.all(hosts.map(statusOf));
       return far.totals.received.frames >= near.totals.sent.frames - 5;
     });
-    const { queue_full, link_full } = await dropsOf(a);
-    expect([queue_full, link_full]).toEqual([undefined, undefined]);
+    expect((await dropsOf(a)).link_full).toBeUndefined();
+    expect((await statusOf(a)).problems.map(({ kind }) => kind)).toContain('congested');
   });
 
   test('an idle daemon sleeps', async () => {

@@ -199,7 +199,11 @@ describe('options', () => {
     segment.run(100);
     const request = a.sent.find((frame) => codeOf(frame) === Code.ConfigureRequest);
     expect(toHex(readControl(parse(request)).options)).toBe(
-      toHex(hex(`03 05 16 05dc  01 1e ${RFC_3241}  02 1e ${RFC_3241}  06 06 0a000001`)),
+      toHex(
+        hex(
+          `03 05 16 05dc  01 1e ${RFC_3241}  02 1e ${RFC_3241}  07 04 0600  08 02  06 06 0a000001`,
+        ),
+      ),
     );
   });
 
@@ -213,7 +217,7 @@ describe('options', () => {
         ...{ mode: 'o', cid: 'small', maxCid: 3, mrru: 1280, profiles: [0, 1, 2] },
         ...{ dialect: 'rohc-lib', staticIpId: false },
       },
-      ...{ mtu: 576, mrru: 0, guard: true, ipv4: true, ipv6: true },
+      ...{ mtu: 576, mrru: 0, lanes: false, guard: true, ipv4: true, ipv6: true },
     });
   });
 

@@ -1,5 +1,6 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { NATIVE } from '../../src/link/native/link.ts';
+import { Session } from '../../src/link/native/session/session.ts';
 import { ABSENT } from '../../src/link/native/wire/frame.ts';
 import { addressScheme } from './address-scheme.ts';
 import {
@@ -86,6 +87,16 @@ describe.each(WAYS)('a small link, %s', (_, settings) => {
   });
 });
 
+/** As the first release does. */
+function announceNoFragments() {
+  const { encode } = Session.prototype;
+  const spy = vi.spyOn(Session.prototype, 'encode').mockImplementation(function (announcement) {
+    const parameters = { ...announcement.parameters, mrru: 0, lanes: false };
+    return encode.call(this, { ...announcement, parameters });
+  });
+  onTestFinished(() => spy.mockRestore());
+}
+
 describe('the choice of fragments or segments', () => {
   test.each([
     ['a peer that has sent option 7', { mtu: 256 }, {}, true],
@@ -96,6 +107,7 @@ describe('the choice of fragments or segments', () => {
     ['a fixed peer below 160', { mtu: 159, negotiate: false }, {}, true],
     ['a scheme without segments', { mtu: 256, scheme: addressScheme() }, { mtu: 1500 }, true],
   ])('for %s', (_, settings, other, inFragments) => {
+    if (!inFragments) announceNoFragments();
     const { segment, a, b } = pair(settings, { b: other });
     segment.repeat(0, 3, (id) => a.send(long(id)));
     expect(b.delivered).toEqual(a.offered);

@@ -11,7 +11,7 @@ test('a flow whose packets fail the header check gets an IR within a round trip'
   // A twin of the sender puts other addresses into the context, and the sender never hears of it.
   const twin = pair(settings).a;
   twin.send(flow(77)(600));
-  const { decompressor } = b.link.peers.all[0].channel.receiver.decoder;
+  const { decompressor } = b.link.peers.all[0].channel.main.receiver.decoder;
   const ir = twin.sent.at(-1).subarray(14 + 5);
   expect(decompressor.decompress(ir, new Uint8Array(200), segment.nowMs)).toBe(92);
   decompressor.takeFeedback(new Uint8Array(64));
@@ -47,7 +47,7 @@ describe('a bundle that is short of a packet, with a tolerated loss of 16', () =
       a.send(ipv4({ ...route, id }, esp({ spi: 1, sn: id }, [id])));
     };
     segment.repeat(0, 70, step);
-    const { decompressor } = b.link.peers.all[0].channel.receiver.decoder;
+    const { decompressor } = b.link.peers.all[0].channel.main.receiver.decoder;
     decompressor.discardContext(0, segment.nowMs);
     b.clear();
     segment.loses = () => true;

@@ -163,17 +163,20 @@ describe('overload', () => {
   test('a full queue drops before compression', () => {
     const { segment, a, b } = pair();
     a.stalled = true;
-    for (let index = 0; index < 1000; index++) a.send(voice(1, 2, index));
+    for (let index = 0; index < 30_000; index++) a.send(voice(1, 2, index));
     const { sent, headerBytesIn, drops } = a.peer().counters;
     const { heldPackets } = a.link;
-    expect(sent.packets + heldPackets + drops.queue_full).toBe(1000);
+    expect(sent.packets + heldPackets + drops.queue_full).toBe(30_000);
     expect(drops.queue_full).toBeGreaterThan(700);
     expect(headerBytesIn).toBeLessThanOrEqual(40 * sent.packets);
 
     a.stalled = false;
     // Each turn makes room for what the link still holds.
-    segment.repeat(0, 3, () => a.pump());
-    expect(b.delivered).toEqual(a.offered.slice(0, sent.packets + heldPackets));
+    while (a.link.heldPackets > 0) a.pump();
+    segment.run(10);
+    // The oldest of those that wait give way.
+    const kept = [...a.offered.slice(0, sent.packets), ...a.offered.slice(-heldPackets)];
+    expect(b.delivered).toEqual(kept);
   });
 
   test('a full queue still takes feedback', () => {

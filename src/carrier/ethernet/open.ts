@@ -1,10 +1,10 @@
 import { errorCode, Failure, reasonOf } from '../../errors.ts';
 import { openPacketSocket, type PacketSocketOptions } from '../../io/packet-socket.ts';
-import type { Port } from '../../io/port.ts';
 import { GET_PRIVILEGES, isRefusal } from '../../io/privileges.ts';
 import { formatMac } from '../../packet/address-text.ts';
 import { parseMac } from '../../values/addresses.ts';
 import { type OpenCarrier, payloadMtu, reusablePort } from '../carrier.ts';
+import { SocketPort } from '../socket-port.ts';
 import type { EthernetKeys } from './kind.ts';
 import { EthernetMedium } from './medium.ts';
 
@@ -40,9 +40,9 @@ export const openEthernet: OpenCarrier<EthernetKeys> = (config, situation) => {
   };
 };
 
-function openSocket(name: string, options: PacketSocketOptions): Port {
+function openSocket(name: string, options: PacketSocketOptions): SocketPort {
   try {
-    return openPacketSocket(name, options);
+    return new SocketPort(openPacketSocket(name, options));
   } catch (cause) {
     if (errorCode(cause) === undefined) throw cause;
     const fix = isRefusal(cause) ? GET_PRIVILEGES : undefined;

@@ -3,6 +3,7 @@ import { MIN_LINK_MTU } from '../../link/core/medium.ts';
 import { Ipv6, Udp } from '../../packet/headers.ts';
 import { hostRoute, isIpv6 } from '../../values/addresses.ts';
 import { localAddress, port } from '../../values/network.ts';
+import { flag } from '../../values/values.ts';
 import type { CarrierKind } from '../carrier.ts';
 
 const keys = {
@@ -10,6 +11,9 @@ const keys = {
     .optional()
     .describe('The local address of the UDP carrier. By default it listens on all.'),
   port: port.default(8888).describe('The local port of the UDP carrier.'),
+  outer_dscp: flag
+    .default(true)
+    .describe("Mark the UDP carrier's datagrams with the class of what they carry."),
 };
 
 export type UdpKeys = typeof keys;

@@ -16,7 +16,10 @@ export class UdpMedium implements Medium {
   /** Routed paths reorder, and UDP's checksum is weak and optional. */
   readonly needsGuard = true;
 
-  constructor(readonly mtu: number) {}
+  constructor(
+    readonly mtu: number,
+    readonly lowerOverhead = 0,
+  ) {}
 
   writeHeader(bytes: Uint8Array, at: number, to: Uint8Array): void {
     copyBytes(to, 0, ENDPOINT_SIZE, bytes, at);

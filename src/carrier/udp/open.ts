@@ -1,16 +1,19 @@
 import { errorCode, Failure, reasonOf } from '../../errors.ts';
-import { findInterface } from '../../io/netlink/interfaces.ts';
+import { findInterface, type Interface } from '../../io/netlink/interfaces.ts';
+import { listNeighbours } from '../../io/netlink/neighbours.ts';
 import { findRoute } from '../../io/netlink/routes.ts';
 import type { Netlink } from '../../io/netlink/socket.ts';
 import type { FramePort } from '../../io/port.ts';
 import { formatEndpoint, makeEndpoint, openUdpSocket } from '../../io/udp-socket.ts';
-import { ETHERNET_MTU } from '../../packet/ethernet.ts';
+import { formatIp } from '../../packet/address-text.ts';
+import { ETHERNET_HEADER_LENGTH, ETHERNET_MTU } from '../../packet/ethernet.ts';
 import { Ipv4, Ipv6, MAX_PACKET_SIZE, Udp } from '../../packet/headers.ts';
 import { isIpv6, parseIp } from '../../values/addresses.ts';
 import type { CarrierConfig, OpenCarrier, PeerLocation, Situation } from '../carrier.ts';
 import { payloadMtu, reusablePort } from '../carrier.ts';
 import type { UdpKeys } from './kind.ts';
 import { UdpMedium } from './medium.ts';
+import { UdpPort } from './port.ts';
 
 type Config = CarrierConfig<UdpKeys>;
 
@@ -38,15 +41,39 @@ export const openUdp: OpenCarrier<UdpKeys> = (config, situation) => {
   const pathMtu = found?.mtu ?? Math.min(...peers.map((peer) => mtuTowards(netlink, peer)));
   const overhead = (usesIpv6 ? Ipv6.Size : Ipv4.Size) + Udp.Size;
   const mtu = payloadMtu(config, situation, Math.min(pathMtu, MAX_PACKET_SIZE), overhead);
+  const isOnEthernet = peers.some((peer) => (found ?? interfaceTowards(netlink, peer))?.mac);
+  const lowerOverhead =
+    overhead - Ipv4.Size - Udp.Size + (isOnEthernet ? ETHERNET_HEADER_LENGTH : 0);
+  const endpoints = new Map(
+    peers.map((peer) => [peer, makeEndpoint(ipOf(peer), peer.port ?? link.port)]),
+  );
+  const port = (reusablePort(situation) as UdpPort) ?? openSocket(config, situation, listenAddress);
+  port.marksDscp = link.outer_dscp;
+  port.findUnresolved = peers.length > 1 ? () => findUnresolved(netlink, endpoints) : undefined;
   return {
-    port: reusablePort(situation) ?? openSocket(config, situation, listenAddress),
-    medium: new UdpMedium(mtu),
+    port,
+    medium: new UdpMedium(mtu, lowerOverhead),
     interface: found,
     addressOf: (peer) => makeEndpoint(ipOf(peer), peer.port ?? link.port),
     // A socket that is bound to an interface ignores the tunnel's routes.
     checkRoutes: link.interface ? undefined : (tunnel) => refuseLoop(config, situation, tunnel),
   };
 };
+
+function interfaceTowards(netlink: Netlink, peer: PeerLocation): Interface | undefined {
+  const route = findRoute(netlink, ipOf(peer));
+  return route && findInterface(netlink, route.interfaceIndex);
+}
+
+function findUnresolved(netlink: Netlink, endpoints: Map<PeerLocation, Uint8Array>): Uint8Array[] {
+  const neighbours = listNeighbours(netlink).filter(({ isPending }) => isPending);
+  const pending = new Set(neighbours.map(({ address }) => formatIp(address)));
+  const nextHop = (ip: Uint8Array): string => formatIp(findRoute(netlink, ip)?.gateway ?? ip);
+  if (pending.size === 0) return [];
+  return [...endpoints]
+    .filter(([peer]) => pending.has(nextHop(ipOf(peer))))
+    .map(([, endpoint]) => endpoint);
+}
 
 /** A path to which there is no route yet is taken for an Ethernet. */
 function mtuTowards(netlink: Netlink, peer: PeerLocation): number {
@@ -56,10 +83,10 @@ function mtuTowards(netlink: Netlink, peer: PeerLocation): number {
   );
 }
 
-function openSocket({ link }: Config, { locate }: Situation, address: string): FramePort {
+function openSocket({ link }: Config, { locate }: Situation, address: string): UdpPort {
   const local = makeEndpoint(parseIp(address), link.port);
   try {
-    const port = openUdpSocket(local, link.interface);
+    const port = new UdpPort(openUdpSocket(local, link.interface));
     listenAddresses.set(port, address);
     return port;
   } catch (cause) {

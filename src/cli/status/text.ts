@@ -41,6 +41,7 @@ function tunnelBlock(status: Status, page: Page): string[] {
       'link',
       commas(link.interface, link.mac, port, mtu(link.mtu), link.authenticated && 'with a key'),
     ),
+    ...page.field('queue', queueDelays(status)),
     // With one peer, its block would say nearly the same.
     ...(status.peers.length > 1 ? trafficLines(totals, status, page) : []),
     ...page.field('drops', drops(totals) || 'none'),
@@ -111,6 +112,13 @@ function trafficLines(totals: Totals, { link }: Status, page: Page): string[] {
     ...page.field('headers', saving(headerBytesIn, headerBytesOut)),
     ...page.field('wire', saving(plainBytes, sent.wireBytes + received.wireBytes)),
   ];
+}
+
+/** Nothing while no packet has had to wait. */
+function queueDelays({ queue }: Status): string | undefined {
+  const classes = queue ? Object.entries(queue) : [];
+  if (classes.every(([, { delayMs }]) => delayMs === 0)) return undefined;
+  return `waits up to ${commas(...classes.map(([name, { delayMs }]) => `${formatNumber(delayMs)} ms ${name}`))}`;
 }
 
 function saving(before: number, after: number): string | undefined {

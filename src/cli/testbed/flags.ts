@@ -29,7 +29,8 @@ const TRAFFIC_FLAGS = {
 
 const CALL_FLAGS = {
   calls: { type: 'boolean', describe: 'Find how many G.729 calls fit in --rate-kbps' },
-  ...flag('call-seconds', integer(1, 600), 'How long each number of calls is tried (30)'),
+  download: { type: 'boolean', describe: 'Time a call beside a download, at --rate-kbps' },
+  ...flag('call-seconds', integer(1, 600), 'How long each of their runs takes (30)'),
 } as const;
 
 const DAEMON_FLAGS = { ...ENGINE_FLAGS, ...FRAMING_FLAGS };
@@ -47,6 +48,15 @@ export function testbedFlags(parser: Argv): Argv<InferredOptionTypes<typeof FLAG
     .options(FLAGS)
     .conflicts('plain', Object.keys(DAEMON_FLAGS))
     .conflicts('calls', ['experiment', 'html', ...Object.keys(TRAFFIC_FLAGS)])
+    .conflicts('download', [
+      'calls',
+      'experiment',
+      'html',
+      'runs',
+      'speed',
+      'captures',
+      ...Object.keys(TRAFFIC_FLAGS),
+    ])
     .group(Object.keys(RUN_FLAGS), 'Runs:')
     .group(Object.keys(TRAFFIC_FLAGS), 'Traffic:')
     .group(Object.keys(CALL_FLAGS), 'Calls:')
@@ -55,5 +65,6 @@ export function testbedFlags(parser: Argv): Argv<InferredOptionTypes<typeof FLAG
     .group(Object.keys(DAEMON_FLAGS), 'Both daemons (on their defaults):')
     .example('$0 testbed --experiment burst-50 --runs 5 --speed 100', 'One of the experiments')
     .example('$0 testbed --traffic voice --loss 5% --delay-ms 300', 'A link of your own')
-    .example('$0 testbed --calls --rate-kbps 64', 'Calls without rohcd, with it, and bundled');
+    .example('$0 testbed --calls --rate-kbps 64', 'Calls without rohcd, with it, and bundled')
+    .example('$0 testbed --download --rate-kbps 64', 'What a download does to a call');
 }

@@ -162,10 +162,11 @@ export class Attachment {
   figures(): Figures {
     this.countOverruns();
     return this.dataPath.act((link, nowMs) => {
-      const { peers, totals } = link.status(nowMs);
+      const { peers, totals, queue } = link.status(nowMs);
       return {
         peers: reportPeers(peers, this.setup.config, this.settings.medium, nowMs),
         totals: reportTotals(totals, this.owner.drops),
+        queue,
       };
     });
   }

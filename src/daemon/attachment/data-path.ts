@@ -12,6 +12,7 @@ import type { LinkSettings } from '../../link/core/settings.ts';
 import { ETHERNET_HEADER_LENGTH } from '../../packet/ethernet.ts';
 import { Alarm, clockMs } from '../base/alarm.ts';
 import { reasonInTunnel, reasonOnLink, type SystemDrops } from '../status/drops.ts';
+import { CarrierOutput } from './carrier-output.ts';
 import { QueueOutput } from './queue-output.ts';
 
 const BATCH = 64;
@@ -42,7 +43,10 @@ export class DataPath {
   private readonly link: Link;
   private readonly protocol: LinkProtocol;
   private readonly drops: SystemDrops;
-  private readonly outputs: { wire: QueueOutput; tunnel: QueueOutput };
+  private readonly outputs = {
+    wire: new CarrierOutput(() => this.act(() => {})),
+    tunnel: new QueueOutput(),
+  };
   private readonly onTunnelDeleted: () => void;
   // These are set by `connect`.
   private shapes!: BatchShape[];
@@ -53,8 +57,6 @@ export class DataPath {
   private toWire!: SendQueue;
   private toTunnel!: SendQueue;
   private readonly alarm = new Alarm(() => this.act(() => {}));
-  /** The slots of `fromTunnel` before this one have been given to the link. */
-  private nextOutbound = 0;
   private nowMs = clockMs();
 
   constructor(options: DataPathOptions) {
@@ -62,7 +64,6 @@ export class DataPath {
     this.protocol = protocol;
     this.drops = options.drops;
     this.onTunnelDeleted = options.onTunnelDeleted;
-    this.outputs = { wire: new QueueOutput(), tunnel: new QueueOutput() };
     this.connect(options, shapesFor(settings, protocol));
     const io = { ...this.outputs, randomBytes, wallClockMs: Date.now, onEvent };
     this.link = protocol.open(settings, io, this.nowMs);
@@ -91,26 +92,23 @@ export class DataPath {
     this.wire = wire;
     this.fromTunnel = fromTunnel;
     this.fromWire = fromWire;
-    this.nextOutbound = 0;
     this.toWire = new SendQueue(wire, toWire, {
       onDrop: (errno) => drops.add(reasonOnLink(errno), this.nowMs),
-      onBlocked: (blocked) => this.onWireBlocked(blocked),
+      onBlocked: (blocked) => blocked || this.outputs.wire.wake(),
     });
     this.toTunnel = new SendQueue(tunnel, toTunnel, {
       onDrop: (errno) => drops.add(reasonInTunnel(errno), this.nowMs),
     });
-    this.outputs.wire.feed(this.toWire);
+    this.outputs.wire.connect(wire, this.toWire);
     this.outputs.tunnel.feed(this.toTunnel);
     wire.listen({ onReadable: () => this.readWire() });
     tunnel.listen({ onReadable: () => this.readTunnel(), onError: this.onTunnelDeleted });
-    tunnel.setPaused(false);
   }
 
   /** There is one only while the kernel takes no more. */
   private abandonBacklog(): void {
     this.toWire.abandon();
     this.toTunnel.abandon();
-    while (this.nextOutbound++ < this.fromTunnel.count) this.drops.add('link_full', this.nowMs);
   }
 
   /** Every other use of the link goes through here, so that what it queues is sent. */
@@ -123,47 +121,32 @@ export class DataPath {
 
   /** Sends what waits, and takes leave of the peers. The ports stay open. */
   close(): void {
-    if (!this.toWire.isBlocked) this.readTunnel();
+    this.readTunnel();
     this.act((link, nowMs) => link.close(nowMs));
     this.alarm.cancel();
   }
 
   // The way out.
 
+  /** The tunnel is always read, since its own queue knows nothing of classes or flows. */
   private readTunnel(): void {
-    const { fromTunnel } = this;
+    const { fromTunnel, toWire } = this;
     for (let batch = 0; batch < BATCHES_PER_TURN; batch++) {
-      if (this.nextOutbound === fromTunnel.count) {
-        this.nextOutbound = 0;
-        this.tunnel.receive(fromTunnel);
+      const count = this.tunnel.receive(fromTunnel);
+      this.nowMs = clockMs();
+      for (let slot = 0; slot < count; slot++) {
+        this.sendPacket(slot);
+        if (toWire.batch.count >= BATCH) toWire.flush();
       }
-      this.sendOutbound();
-      if (fromTunnel.count < BATCH || this.toWire.isBlocked) break;
+      if (count < BATCH) break;
     }
     this.finishTurn();
-  }
-
-  private sendOutbound(): void {
-    const { fromTunnel, toWire } = this;
-    this.nowMs = clockMs();
-    while (this.nextOutbound < fromTunnel.count && !toWire.isBlocked) {
-      this.sendPacket(this.nextOutbound++);
-      if (toWire.batch.count >= BATCH) toWire.flush();
-    }
   }
 
   private sendPacket(slot: number): void {
     const { fromTunnel, nowMs } = this;
     if (fromTunnel.isCutShort(slot)) return this.drops.add('over_tunnel_mtu', nowMs);
     this.link.send(fromTunnel.bytes, fromTunnel.start(slot), fromTunnel.end(slot), nowMs);
-  }
-
-  /** Under overload the tunnel's own queue overflows, so that no compressed packet is lost. */
-  private onWireBlocked(blocked: boolean): void {
-    this.tunnel.setPaused(blocked);
-    if (blocked) return;
-    this.sendOutbound();
-    this.finishTurn();
   }
 
   // The way in.
@@ -191,7 +174,7 @@ export class DataPath {
   private finishTurn(): void {
     const deadlineMs = this.link.tick(this.nowMs);
     this.toTunnel.flush();
-    this.toWire.flush();
+    this.outputs.wire.flush();
     this.alarm.ringBy(deadlineMs, this.nowMs);
   }
 }

@@ -22,7 +22,10 @@ import { Undo } from '../base/undo.ts';
 /** What fails may depend on something that is not announced, such as an address to listen on. */
 const RETRY_MS = { first: 250, last: 30_000 };
 
-export type LinkReport = Pick<Status, 'tunnel' | 'link' | 'peers' | 'totals' | 'problems'>;
+export type LinkReport = Pick<
+  Status,
+  'tunnel' | 'link' | 'peers' | 'totals' | 'queue' | 'problems'
+>;
 
 export class InterfaceMonitor {
   private readonly owner: Owner;

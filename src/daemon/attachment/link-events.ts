@@ -17,7 +17,14 @@ const PEER_MESSAGES: Readonly<Record<PeerEventType, [Level, string]>> = {
 };
 
 /** These come with a restart of either end, or with a link that is busy or bad. */
-const ROUTINE = new Set(['not_negotiated', 'late', 'duplicate', 'damaged', 'link_full']);
+const ROUTINE = new Set([
+  'not_negotiated',
+  'late',
+  'duplicate',
+  'damaged',
+  'link_full',
+  'queue_delay',
+]);
 
 export function logDrop(log: Log, reason: DropReason, peer?: string): void {
   const level = ROUTINE.has(reason) ? 'debug' : 'warn';

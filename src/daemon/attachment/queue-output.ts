@@ -5,7 +5,7 @@ import type { Output } from '../../link/core/output.ts';
 /** Lets the link write straight into the slots of a send queue. */
 export class QueueOutput implements Output {
   bytes!: Uint8Array;
-  private queue!: SendQueue;
+  protected queue!: SendQueue;
   private batch!: Batch;
 
   /** Before the link's first call, and perhaps again between two calls. */

@@ -1,6 +1,7 @@
 // The status as Prometheus metrics. Their names are public. Every label has a closed set of values,
 // or one that the configuration bounds: discovered peers and flows never become labels.
 import type { PeerState, Traffic } from '../../link/core/status.ts';
+import type { ClassStatus } from '../../queue/class-queue.ts';
 import { SEVERITIES } from '../status/problems.ts';
 import type { PeerReport, Status, Totals } from '../status/status.ts';
 
@@ -66,6 +67,7 @@ export const CONTENT_TYPE = 'text/plain; version=0.0.4; charset=utf-8';
 export function formatMetrics(status: Status): string {
   const scrape = new Scrape();
   addDaemon(scrape, status);
+  addQueue(scrape, status);
   addListedPeers(scrape, status);
   addProcess(scrape);
   return scrape.text;
@@ -88,6 +90,19 @@ function addDaemon(scrape: Scrape, status: Status): void {
   scrape.add('rohcd_peers', 'The listed and discovered peers in each state.', peerCounts);
   scrape.add('rohcd_drops_total', 'Packets and frames that were discarded.', drops);
   scrape.addTraffic('rohcd', [[totals, {}]]);
+}
+
+function addQueue(scrape: Scrape, { queue }: Status): void {
+  const add = (name: string, help: string, valueOf: (each: ClassStatus) => number): void => {
+    const samples = Object.entries(queue ?? {}).map(([key, each]): Sample => [
+      valueOf(each as ClassStatus),
+      { class: key },
+    ]);
+    scrape.add(`rohcd_queue_${name}`, help, samples);
+  };
+  add('bytes', 'The size of the packets that wait.', ({ bytes }) => bytes);
+  add('delay_seconds', 'The longest wait in the last 5 to 10 s.', ({ delayMs }) => delayMs / 1000);
+  add('drops_total', 'Packets that the queue has dropped.', ({ drops }) => drops);
 }
 
 function addListedPeers(scrape: Scrape, { peers }: Status): void {

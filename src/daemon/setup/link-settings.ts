@@ -34,6 +34,7 @@ export function linkSettings(
     resequenceMs: link.resequence_ms,
     bundleMs: link.bundle_ms,
     keepaliveMs: link.keepalive_ms,
+    rateKbps: link.rate_kbps,
     key,
     maxDiscoveredPeers: discovery.enabled ? discovery.max_peers : 0,
     peers: config.peers.map((peer) => ({

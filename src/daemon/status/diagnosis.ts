@@ -1,5 +1,6 @@
 // What the figures say is wrong with the peers and the traffic. Counters only tell of the past, so
 // this compares each look at them with those before.
+import type { QueueStatus } from '../../queue/scheduler.ts';
 import { LOSSES, MISMATCHES } from './drop-advice.ts';
 import type { DropReason } from './drops.ts';
 import { type Problem, type ProblemKind, type ProblemReport, reportProblem } from './problems.ts';
@@ -65,7 +66,7 @@ export class Diagnosis {
   constructor(private previousMs: number) {}
 
   /** To be called every few seconds, whether or not anybody wants the result. */
-  examine({ peers, totals }: Figures, nowMs: number): ProblemReport[] {
+  examine({ peers, totals, queue }: Figures, nowMs: number): ProblemReport[] {
     const { histories } = this;
     this.histories = new Map();
     const problems = peers.flatMap((peer) => {
@@ -83,9 +84,30 @@ export class Diagnosis {
       if (!this.drops.hasRisenSince(reason, nowMs - RECENT_MS)) continue;
       problems.push(reportProblem('dropping', { problem: `${problem} (${reason})`, fix }));
     }
+    const hasDropped = QUEUE_DROPS.some((reason) =>
+      this.drops.hasRisenSince(reason, nowMs - RECENT_MS),
+    );
+    const congestion = queue && examineQueue(queue, hasDropped);
+    if (congestion) problems.push(reportProblem('congested', congestion));
     this.previousMs = nowMs;
     return problems;
   }
+}
+
+const QUEUE_DROPS = ['queue_full', 'queue_delay'];
+/** A wait that users notice, even if nothing is dropped. */
+const LONG_WAIT_MS = 1000;
+
+function examineQueue(queue: QueueStatus, hasDropped: boolean): Problem | undefined {
+  const [name, { delayMs }] = Object.entries(queue).reduce((a, b) =>
+    b[1].delayMs > a[1].delayMs ? b : a,
+  );
+  if (delayMs === 0 || (!hasDropped && delayMs < LONG_WAIT_MS)) return undefined;
+  const dropped = hasDropped ? ', and some are dropped' : '';
+  return {
+    problem: `the link is congested: ${name} packets wait up to ${Math.round(delayMs)} ms${dropped}`,
+    fix: 'that is usual during a download; mark what is urgent with a DSCP, and set link.rate_kbps',
+  };
 }
 
 const NO_PEERS: Problem = {

@@ -53,7 +53,7 @@ export const LOSSES: Advice = {
   },
   over_link_mtu: { problem: "frames are longer than the link's MTU", fix: 'lower link.mtu' },
   tunnel_overrun: {
-    problem: 'packets come faster than the link or the CPU takes them',
+    problem: 'packets come faster than the CPU takes them',
     fix: 'shape the traffic ahead of the tunnel',
   },
   crc_mismatch: {

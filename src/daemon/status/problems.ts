@@ -19,6 +19,7 @@ export const SEVERITIES = {
   peer_mismatch: 'error',
   no_feedback: 'error',
   no_peers: 'error',
+  congested: 'warning',
   dropping: 'warning',
   key_file: 'warning',
   reload_failed: 'warning',

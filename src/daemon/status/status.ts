@@ -6,6 +6,7 @@ import type { Config } from '../../config/schema.ts';
 import type { Medium } from '../../link/core/medium.ts';
 import type { ChannelStatus, Counters, PeerState, PeerStatus } from '../../link/core/status.ts';
 import type { ProtocolName } from '../../link/protocols.ts';
+import type { QueueStatus } from '../../queue/scheduler.ts';
 import { formatPrefix } from '../../values/addresses.ts';
 import type { SystemDrops } from './drops.ts';
 import { peerName, type SettingsInForce } from '../setup/link-settings.ts';
@@ -62,10 +63,12 @@ export interface Status {
   readonly peers: readonly PeerReport[];
   /** These include broadcasts, strangers and peers that are gone. */
   readonly totals: Totals;
+  /** By class. Left out until the link interface has been seen. */
+  readonly queue?: QueueStatus;
   readonly problems: readonly ProblemReport[];
 }
 
-export type Figures = Pick<Status, 'peers' | 'totals'>;
+export type Figures = Pick<Status, 'peers' | 'totals' | 'queue'>;
 
 /** `settings` are those in force, if there are any yet. */
 export function reportInterfaces(

@@ -14,6 +14,7 @@ const enum Field {
 const NDA_DST = 1;
 const NDA_LLADDR = 2;
 const NTF_USE = 0x01;
+const NUD_INCOMPLETE = 0x01;
 const NUD_NOARP = 0x40;
 const NUD_PERMANENT = 0x80;
 
@@ -24,6 +25,8 @@ export interface Neighbour {
   readonly mac: Uint8Array | undefined;
   /** Set by an administrator, and not to be touched. */
   readonly isStatic: boolean;
+  /** It is being asked for, and packets for it wait meanwhile. */
+  readonly isPending: boolean;
 }
 
 /** Nothing for any other message, nor for the entries of a bridge, which have no IP address. */
@@ -39,6 +42,7 @@ export function parseNeighbour({ type, body }: Message): Neighbour | undefined {
       address,
       mac: isNew ? attributes.get(NDA_LLADDR) : undefined,
       isStatic: isNew && (u16At(body, Field.State) & (NUD_PERMANENT | NUD_NOARP)) !== 0,
+      isPending: isNew && u16At(body, Field.State) === NUD_INCOMPLETE,
     }
   );
 }

@@ -13,6 +13,7 @@ const IFA_F_NODAD = 0x02;
 const ROUTE_HEADER_SIZE = 12;
 const RTA_DST = 1;
 const RTA_OIF = 4;
+const RTA_GATEWAY = 5;
 const RTA_METRICS = 8;
 const RTAX_MTU = 2;
 const RT_TABLE_MAIN = 254;
@@ -82,6 +83,7 @@ export function removeRoute(netlink: Netlink, index: number, prefix: Prefix): vo
 
 export interface Route {
   readonly interfaceIndex: number;
+  readonly gateway: Uint8Array | undefined;
   /** If the route has one of its own, or the kernel has learnt that of the path. */
   readonly mtu: number | undefined;
 }
@@ -105,5 +107,11 @@ export function findRoute(netlink: Netlink, address: Uint8Array): Route | undefi
   const attributes = parseAttributes(replies[0].body, ROUTE_HEADER_SIZE);
   const index = attributes.get(RTA_OIF);
   const mtu = parseAttributes(attributes.get(RTA_METRICS) ?? u8()).get(RTAX_MTU);
-  return index && { interfaceIndex: i32At(index), mtu: mtu && i32At(mtu) };
+  return (
+    index && {
+      interfaceIndex: i32At(index),
+      gateway: attributes.get(RTA_GATEWAY),
+      mtu: mtu && i32At(mtu),
+    }
+  );
 }

@@ -25,16 +25,20 @@ export interface SentFrame extends TappedPacket {
   feedbackBytes: number;
 }
 
+interface Lane {
+  readonly decompressor: Decompressor;
+  /** The frames with the parts of a packet so far, and their length. */
+  readonly parts: SentFrame[];
+  partsLength: number;
+}
+
 /** Of one direction. It must be given every frame since before the daemons negotiated. */
 export class FrameReader {
-  private agreement = '';
-  private decompressor = this.decompressorFor(DAEMON_OPTIONS);
+  private options: Options = DAEMON_OPTIONS;
+  private readonly lanes = new Map<string, Lane>();
   private readonly restored = new Uint8Array(MAX_PACKET_LENGTH);
   private readonly units: OpenUnits = new Map();
   private feedbackBytes = 0;
-  /** The frames with the parts of a packet so far, and their length. */
-  private parts: SentFrame[] = [];
-  private partsLength = 0;
 
   /** The outgoing ones among the frames on a host's interface. */
   read(link: readonly TappedPacket[]): SentFrame[] {
@@ -51,40 +55,49 @@ export class FrameReader {
       bytes && frame.packets.push({ bytes, compressedLength: bytes.length });
     if (typeof contents === 'string') addPlain(ordinaryPacketIn(tapped.bytes));
     else if (contents.kind === 'ip') addPlain(contents.packet);
-    else if (contents.kind === 'fragment') this.parts.push(frame);
+    else if (contents.kind === 'fragment') this.lane(contents.lane).parts.push(frame);
     else if (contents.kind === 'agreement') this.agree(contents.options);
-    else if (!contents.broadcast) for (const unit of contents.packets) this.restore(unit, frame);
+    else if (!contents.broadcast)
+      for (const unit of contents.packets) this.restore(this.lane(contents.lane), unit, frame);
     return frame;
   }
 
   /** An agreement may be repeated, so only a new one starts afresh. */
   private agree(options: Options): void {
-    const agreement = JSON.stringify(options);
-    if (agreement !== this.agreement) this.decompressor = this.decompressorFor(options);
-    this.agreement = agreement;
+    if (JSON.stringify(options) !== JSON.stringify(this.options)) this.lanes.clear();
+    this.options = options;
   }
 
-  private decompressorFor(options: Options): Decompressor {
-    return new Decompressor(options, {
+  private lane(name: string): Lane {
+    const lane = this.lanes.get(name) ?? {
+      decompressor: this.createDecompressor(),
+      parts: [],
+      partsLength: 0,
+    };
+    this.lanes.set(name, lane);
+    return lane;
+  }
+
+  private createDecompressor(): Decompressor {
+    return new Decompressor(this.options, {
       receiveFeedback: (bytes, _nowMs, start = 0, end = bytes.length) => {
         this.feedbackBytes += end - start;
       },
     });
   }
 
-  private restore(unit: Uint8Array, frame: SentFrame): void {
+  private restore(lane: Lane, unit: Uint8Array, frame: SentFrame): void {
     this.feedbackBytes = 0;
-    const length = this.decompressor.decompress(unit, this.restored, frame.atMs);
+    const length = lane.decompressor.decompress(unit, this.restored, frame.atMs);
     frame.feedbackBytes += this.feedbackBytes;
     if (unit.length === this.feedbackBytes) return;
-    this.parts.push(frame);
-    this.partsLength += unit.length - this.feedbackBytes;
+    lane.parts.push(frame);
+    lane.partsLength += unit.length - this.feedbackBytes;
     if (length === 0) return;
     const bytes = Buffer.from(this.restored.subarray(0, length));
-    const packet = { bytes, compressedLength: this.partsLength };
-    for (const { packets } of this.parts) packets.push(packet);
-    this.parts = [];
-    this.partsLength = 0;
+    const packet = { bytes, compressedLength: lane.partsLength };
+    for (const { packets } of lane.parts.splice(0)) packets.push(packet);
+    lane.partsLength = 0;
   }
 }
 

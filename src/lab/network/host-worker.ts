@@ -2,9 +2,13 @@
 import { createSocket, type Socket as UdpSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { createServer, isIPv6, type Server, Socket } from 'node:net';
+import { loadAddon } from '../../io/addon.ts';
 import { Batch, PacketType } from '../../io/batch.ts';
 import { openPacketSocket } from '../../io/packet-socket.ts';
 import type { Port } from '../../io/port.ts';
+import { makeEndpoint, openUdpSocket } from '../../io/udp-socket.ts';
+import { parseIp } from '../../values/addresses.ts';
+import { type Datagram, play } from './player.ts';
 import { Recording } from './recording.ts';
 import { serve } from './worker.ts';
 
@@ -61,6 +65,27 @@ const methods = {
     const socket = new Socket().pause().connect(port, address);
     await once(socket, 'connect');
     return socket;
+  },
+  /** Node's own sockets cannot set a TOS. Resolves to when each datagram was sent. */
+  async playMarked(
+    address: string,
+    port: number,
+    tos: number,
+    schedule: readonly Datagram[],
+  ): Promise<number[]> {
+    const socket = openUdpSocket(makeEndpoint(parseIp('0.0.0.0'), port));
+    const to = makeEndpoint(parseIp(address), port);
+    const slot = new Batch({ capacity: 1, maxLength: 65535 });
+    const timesMs: number[] = [];
+    loadAddon().setClass(socket.handle, 0, tos);
+    const send = (payload: Uint8Array): void => {
+      slot.count = 0;
+      slot.add(Buffer.concat([to, payload]));
+      timesMs.push(performance.timeOrigin + performance.now());
+      socket.send(slot);
+    };
+    await play(schedule, [{ send }]).finally(() => socket.close());
+    return timesMs;
   },
   startTap(interfaceName: string): void {
     stopTap(interfaceName);

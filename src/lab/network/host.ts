@@ -5,6 +5,7 @@ import type { Server, Socket } from 'node:net';
 import { Failure } from '../../errors.ts';
 import type { HostMethods, TappedPacket, TapReading } from './host-worker.ts';
 import { type Namespace, PRIVATE_FOLDER } from './namespace.ts';
+import type { Datagram } from './player.ts';
 import type { LabProcess, Scope } from './process.ts';
 import { compiledPath, Worker } from './worker.ts';
 
@@ -109,6 +110,16 @@ export class Host {
     const socket = await this.worker.call('connect', address, port);
     this.scope.onClose(() => socket.destroy());
     return socket;
+  }
+
+  /** Sends datagrams with this TOS, each at its time. Resolves to those times, since the epoch. */
+  playMarked(
+    address: string,
+    port: number,
+    tos: number,
+    schedule: readonly Datagram[],
+  ): Promise<number[]> {
+    return this.worker.call('playMarked', address, port, tos, schedule);
   }
 
   /** Starts to record what passes an interface, both ways. */

@@ -1,13 +1,13 @@
 // Work in a lab that ends, with the right reason, when the user interrupts or a daemon dies.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Sections } from './host.ts';
+import type { Host, Sections } from './host.ts';
 import type { Lab, Wiring } from './lab.ts';
 import type { LabProcess } from './process.ts';
 
 const STOP_MS = 5000;
 
 /** Starts a daemon on every host. */
-export type StartDaemons = (changes?: Sections) => Promise<void>;
+export type StartDaemons = (changes?: Sections | ((host: Host) => Sections)) => Promise<void>;
 
 /** However `work` ends, the lab is gone by then. When `signal` aborts it, this throws the reason. */
 export async function supervise<Middle extends Wiring, Result>(
@@ -24,7 +24,11 @@ export async function supervise<Middle extends Wiring, Result>(
   try {
     const { hosts } = (lab = await create(stopper.signal));
     const startDaemons: StartDaemons = async (changes) => {
-      daemons = await Promise.all(hosts.map((host) => host.startDaemon(changes)));
+      daemons = await Promise.all(
+        hosts.map((host) =>
+          host.startDaemon(typeof changes === 'function' ? changes(host) : changes),
+        ),
+      );
       for (const daemon of daemons) {
         void daemon.ended.then(({ status }) => status === 0 || stopper.abort(daemon.failure()));
       }

@@ -1,7 +1,7 @@
 import type { LinkDropReason } from './drops.ts';
 import type { LinkEvent } from './events.ts';
 import type { SendObserver } from './observer.ts';
-import type { Output } from './output.ts';
+import type { Output, WireOutput } from './output.ts';
 import type { LinkSettings } from './settings.ts';
 import { Counters } from './status.ts';
 import { Timer, Timers } from './timers.ts';
@@ -9,7 +9,7 @@ import { Timer, Timers } from './timers.ts';
 /** The outside world, as the link's owner provides it. */
 export interface LinkIo {
   /** Takes frames, each with the medium's header. */
-  readonly wire: Output;
+  readonly wire: WireOutput;
   /** Takes IP packets; in TAP mode, Ethernet frames. */
   readonly tunnel: Output;
   /** With a key, these must be unpredictable. */
@@ -24,7 +24,7 @@ const DROP_EVENT_INTERVAL_MS = 10_000;
 
 /** What all the parts of one link share. */
 export class LinkContext {
-  readonly wire: Output;
+  readonly wire: WireOutput;
   readonly tunnel: Output;
   readonly timers = new Timers();
   /** For all that is no present peer's. */

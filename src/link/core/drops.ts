@@ -4,6 +4,7 @@ export const LINK_DROP_REASONS = [
   'no_route',
   'too_big',
   'queue_full',
+  'queue_delay',
   'peer_not_ready',
   // On the way in.
   'not_for_us',

@@ -1,6 +1,5 @@
 // The little that the link reads of an IP header.
 import { Ipv4, Ipv6 } from '../../packet/headers.ts';
-import { tosOf } from '../../packet/ip.ts';
 
 /** 4 for IPv4, 16 for IPv6, and 0 for what is neither or is too short to hold addresses. */
 export function addressSize(bytes: Uint8Array, start: number, end: number): number {
@@ -15,11 +14,4 @@ export function sourceOffset(size: number): number {
 
 export function destinationOffset(size: number): number {
   return sourceOffset(size) + size;
-}
-
-/** From here up lie signalling, VOICE-ADMIT, EF and network control (RFC 4594, RFC 5865). */
-const DSCP_CS5 = 40;
-
-export function isExpedited(bytes: Uint8Array, start: number): boolean {
-  return tosOf(bytes, start) >> 2 >= DSCP_CS5;
 }

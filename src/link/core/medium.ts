@@ -32,6 +32,8 @@ export interface Medium {
   readonly minPayload: number;
   /** What a frame costs on the wire beside its payload and padding. */
   readonly overhead: number;
+  /** What the layers below add to that, which counts against the rate but not as the link's bytes. */
+  readonly lowerOverhead?: number;
 
   readonly addressLength: number;
   /** This end's, or nothing if frames do not show it. */

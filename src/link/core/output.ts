@@ -1,3 +1,5 @@
+import type { TrafficClass } from '../../queue/classes.ts';
+
 /**
  * A queue of preallocated slots, each of at least the protocol's `slotSize`, that the link fills
  * and its owner writes out in batches. The owner may empty it between calls to the link, and inside
@@ -16,8 +18,20 @@ export interface Output {
   retract(count: number): void;
 }
 
+/** The output that leads to the carrier. */
+export interface WireOutput extends Output {
+  push(end: number, trafficClass?: TrafficClass): void;
+  /**
+   * Whether the carrier should be given a packet of this class now. After a no, the owner calls the
+   * link's `tick` when that may have changed. It may empty the queue, as `reserve` may.
+   */
+  isReady(trafficClass: TrafficClass): boolean;
+  /** Whether all frames so far have left this host, after writing the queue out. */
+  drains(): boolean;
+}
+
 /** The twin of the daemon's queues, for simulation and tests. */
-export class MemoryOutput implements Output {
+export class MemoryOutput implements WireOutput {
   private readonly ends: Int32Array;
   private count = 0;
 
@@ -40,6 +54,15 @@ export class MemoryOutput implements Output {
 
   push(end: number): void {
     this.ends[this.count++] = end;
+  }
+
+  isReady(): boolean {
+    return true;
+  }
+
+  /** Nothing overtakes in memory. */
+  drains(): boolean {
+    return true;
   }
 
   retract(count: number): void {

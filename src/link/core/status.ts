@@ -1,5 +1,6 @@
 import type { FlowSummary, Mode } from '../../codec/scheme.ts';
 import type { Prefix } from '../../packet/prefix.ts';
+import type { QueueStatus } from '../../queue/scheduler.ts';
 import { LINK_DROP_REASONS, type LinkDropReason } from './drops.ts';
 
 /** Running totals for one direction. */
@@ -74,6 +75,8 @@ export interface ChannelStatus {
   readonly guard: boolean;
   readonly mtu: number;
   readonly fragments: boolean;
+  /** Whether classes may overtake each other after they have been compressed. */
+  readonly lanes: boolean;
   readonly ipv4: boolean;
   readonly ipv6: boolean;
 }
@@ -98,6 +101,7 @@ export interface LinkStatus {
   readonly peers: readonly PeerStatus[];
   /** These never fall: they include broadcasts, strangers and peers that are gone. */
   readonly totals: Counters;
+  readonly queue: QueueStatus;
 }
 
 export interface ChannelFlows {

@@ -7,6 +7,7 @@ import { copyBytes } from '../../packet/bytes.ts';
 import { BROADCAST_MAC, ETHERNET_HEADER_LENGTH } from '../../packet/ethernet.ts';
 import type { LinkDropReason } from '../core/drops.ts';
 import { frameCost, FrameHeader, FrameProtocol } from '../core/medium.ts';
+import type { Lane } from './channel/channel.ts';
 import type { Decoder } from './channel/decoder.ts';
 import type { Origin, ReceivePath, Receiver } from './channel/receiver.ts';
 import { hasLossLimit, LossTracker } from './guard/loss-tracker.ts';
@@ -74,9 +75,14 @@ export class Inbound implements ReceivePath {
     if (fault) return peer.account.drop(fault);
     if (frame.kind === FrameKind.Control) return this.receiveControl(peer, frame, isBroadcast);
 
-    const refusal = peer.authenticator?.refusal(frame, isBroadcast, peer.channel?.verifier);
+    const lane = peer.channel?.laneOf(frame);
+    const refusal = peer.authenticator?.refusal(
+      frame,
+      isBroadcast,
+      (lane ?? peer.channel?.main)?.verifier,
+    );
     if (refusal) return this.refuseForSession(peer, refusal);
-    if (frame.kind === FrameKind.Compressed) return this.checkGuard(peer, frame);
+    if (frame.kind === FrameKind.Compressed) return this.checkGuard(peer, frame, lane);
     this.deliverVerbatim(peer, frame);
     peer.heard();
   }
@@ -117,9 +123,9 @@ export class Inbound implements ReceivePath {
 
   // Guard.
 
-  private checkGuard(peer: Peer, frame: Frame): void {
+  private checkGuard(peer: Peer, frame: Frame, lane: Lane | undefined): void {
     const isGroup = frame.groupEpoch !== ABSENT;
-    const receiver = isGroup ? peer.groupReceiver.receiverFor(frame) : peer.channel?.receiver;
+    const receiver = isGroup ? peer.groupReceiver.receiverFor(frame) : lane?.receiver;
     if (!receiver) return isGroup ? undefined : this.refuseForSession(peer, 'not_negotiated');
     if (frame.guardAt !== ABSENT) {
       if (!frame.passesGuard(receiver.guardSeed)) return peer.account.drop('damaged');

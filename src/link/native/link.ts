@@ -35,7 +35,7 @@ class NativeLink implements Link {
       outbound,
       inbound,
       resume: (peer) => outbound.resume(peer),
-      discard: (peer) => outbound.discard(peer),
+      discard: (peer) => outbound.queue.clear(peer, 'no_route'),
     };
     this.peers = new Peers(context, this.paths);
     this.discovery = new Discovery(context, this.peers);
@@ -58,7 +58,7 @@ class NativeLink implements Link {
   tick(nowMs: number): number {
     this.context.nowMs = nowMs;
     this.context.timers.run(nowMs);
-    this.outbound.pull();
+    this.outbound.queue.pull();
     return this.nextDeadlineMs;
   }
 
@@ -87,6 +87,7 @@ class NativeLink implements Link {
     }
 
     context.settings = settings;
+    this.outbound.queue.applySettings();
     const staying = this.peers.all.slice();
     this.peers.applySettings();
     const untouched = staying.filter((peer) => this.peers.all.includes(peer));
@@ -102,7 +103,9 @@ class NativeLink implements Link {
 
   close(nowMs: number): void {
     this.context.nowMs = nowMs;
-    this.outbound.close();
+    this.outbound.queue.pull();
+    for (const to of [...this.peers.all, this.peers.group])
+      this.outbound.queue.clear(to, 'queue_full');
     this.discovery.stop();
     this.peers.close();
   }
@@ -113,20 +116,20 @@ class NativeLink implements Link {
     const totals = new Counters().add(this.context.account);
     this.peers.group.current?.addTo(totals);
     for (const { counters } of peers) totals.add(counters);
-    return { peers, totals };
+    return { peers, totals, queue: this.outbound.queue.status() };
   }
 
   flows(): ChannelFlows[] {
-    const own = this.peers.all.map(({ name, sender }) => ({
+    const own = this.peers.all.map(({ name, sender, channel }) => ({
       peer: name,
-      flows: sender?.flows() ?? [],
+      flows: sender ? channel!.flows() : [],
     }));
     const group = this.peers.group.current;
     return group ? [...own, { flows: group.flows() }] : own;
   }
 
   get heldPackets(): number {
-    const shared = this.outbound.queued + (this.peers.group.current?.heldPackets ?? 0);
+    const shared = this.outbound.queue.length + (this.peers.group.current?.heldPackets ?? 0);
     return this.peers.all.reduce((sum, peer) => sum + peer.heldPackets, shared);
   }
 
@@ -136,6 +139,7 @@ class NativeLink implements Link {
     const resolved = this.peers.all.filter((peer) => peer.resolved && !peer.discovered);
     this.close(context.nowMs);
     context.settings = settings;
+    this.outbound.queue.applySettings();
     context.ids.renew();
     this.peers = new Peers(context, this.paths);
     this.discovery = new Discovery(context, this.peers);

@@ -5,13 +5,15 @@
 // Frames are built in place, in the wire's first free slot.
 import { copyBytes } from '../../packet/bytes.ts';
 import { BROADCAST_MAC, ETHERNET_HEADER_LENGTH, isGroupMac } from '../../packet/ethernet.ts';
-import { PacketQueue } from '../../queue/packet-queue.ts';
-import { addressSize, isExpedited } from '../core/ip.ts';
+import { TrafficClass } from '../../queue/classes.ts';
+import { addressSize } from '../core/ip.ts';
 import { frameCost, FrameProtocol } from '../core/medium.ts';
 import { EVERYONE } from '../core/routing.ts';
+import { TransmitQueue, type Transmitter } from '../core/transmit-queue.ts';
 import { Bundle } from './channel/bundle.ts';
 import type { Envelopes } from './channel/envelopes.ts';
 import { GroupSender } from './channel/group.ts';
+import { LaneChoice } from './channel/lane-choice.ts';
 import type { Sender, SendPath } from './channel/sender.ts';
 import type { NativeContext } from './instance/context.ts';
 import { PayloadKind } from './peers/backlog.ts';
@@ -21,15 +23,15 @@ import { checkHeaders, EMPTY_HEADER_CHECK } from './wire/checks.ts';
 import { type ControlMessage, MAX_CONTROL_UNIT, writeControl } from './wire/control.ts';
 import { FirstOctet, FragmentFlag, SEQUENCE_MASK, UNIT_CHECK } from './wire/format.ts';
 import { Fragmenter } from './wire/fragments.ts';
-import { VERBATIM_OVERHEAD, writeGuard, writeVerbatim } from './wire/frame.ts';
+import { ABSENT, VERBATIM_OVERHEAD, writeGuard, writeVerbatim } from './wire/frame.ts';
 import { slotSizeOf, UNFRAGMENTED_MTU } from './wire/sizes.ts';
-import { isHeaderImplied } from './wire/tap.ts';
+import { ipStartOf, isHeaderImplied } from './wire/tap.ts';
 
 /** Packets leave this many slots free, so that feedback and control get through an overload. */
 const RESERVED_SLOTS = 4;
 /** A packet's own slot, and one for the bundle before it. */
 const SLOTS_FOR_PACKET = 2 + RESERVED_SLOTS;
-/** When to look at a full wire again, for a bundle or for feedback. */
+/** When to look at a full wire again, for a bundle. */
 const RETRY_MS = 2;
 
 type Target = Peer | GroupSender;
@@ -37,17 +39,15 @@ type Target = Peer | GroupSender;
 // A control message leaves whole within one call, so all links share it.
 const controlFragmenter = new Fragmenter(MAX_CONTROL_UNIT);
 
-export class Outbound implements SendPath {
-  private readonly queue = new PacketQueue<Target, PayloadKind>();
-  /** The packet that has left in part. */
-  private unfinished: { sender: Sender; check: number; length: number } | undefined;
+export class Outbound implements SendPath, Transmitter<Target, Sender> {
+  readonly queue: TransmitQueue<Target, Sender>;
+  private readonly lanes: LaneChoice;
   /** The observer's, for the last packet that was compressed. */
   private tag: unknown;
 
-  constructor(private readonly context: NativeContext) {}
-
-  get queued(): number {
-    return this.queue.length;
+  constructor(private readonly context: NativeContext) {
+    this.queue = new TransmitQueue(context, this);
+    this.lanes = new LaneChoice(context);
   }
 
   // Route.
@@ -60,11 +60,12 @@ export class Outbound implements SendPath {
     if (destination === undefined || peers.all.length === 0) {
       account.drop('no_route');
     } else if (destination !== EVERYONE) {
-      this.enqueue(destination, PayloadKind.Packet, bytes, start, end);
+      this.queue.add(destination, PayloadKind.Packet, bytes, start, end);
     } else if (peers.usesBroadcast) {
-      this.enqueue(peers.group, PayloadKind.TunnelPacket, bytes, start, end);
+      this.queue.add(peers.group, PayloadKind.TunnelPacket, bytes, start, end);
     } else {
-      for (const peer of peers.all) this.enqueue(peer, PayloadKind.TunnelPacket, bytes, start, end);
+      for (const peer of peers.all)
+        this.queue.add(peer, PayloadKind.TunnelPacket, bytes, start, end);
     }
   }
 
@@ -92,10 +93,11 @@ export class Outbound implements SendPath {
     const own = this.context.settings.medium.address;
     const to = isGroup ? BROADCAST_MAC : target.address;
     if (!(isGroup || target.resolved) || !isHeaderImplied(to, own, bytes, start, end)) {
-      return this.enqueue(target, PayloadKind.Frame, bytes, start, end);
+      const ipAt = ipStartOf(bytes, start, end);
+      return this.queue.add(target, PayloadKind.Frame, bytes, start, end, ipAt);
     }
     const kind = isGroupMac(bytes, start) ? PayloadKind.TunnelPacket : PayloadKind.Packet;
-    this.enqueue(target, kind, bytes, start + ETHERNET_HEADER_LENGTH, end);
+    this.queue.add(target, kind, bytes, start + ETHERNET_HEADER_LENGTH, end);
   }
 
   private passThrough(bytes: Uint8Array, start: number, end: number): void {
@@ -103,69 +105,48 @@ export class Outbound implements SendPath {
     if (end - start > slotSizeOf(settings)) return account.drop('too_big');
     if (!wire.reserve(1 + RESERVED_SLOTS)) return account.drop('queue_full');
     copyBytes(bytes, start, end, wire.bytes, wire.nextAt);
+    this.queue.onFrame(end - start - ETHERNET_HEADER_LENGTH);
     wire.push(wire.nextAt + end - start);
   }
 
-  // Queue. A packet is dropped here or not at all, so a compressor never counts on one that stayed.
-
-  private enqueue(
-    to: Target,
-    kind: PayloadKind,
-    bytes: Uint8Array,
-    start: number,
-    end: number,
-  ): void {
-    if (this.queue.length === 0 && !this.unfinished && this.carrierIsReady) {
-      this.transmit(to, kind, bytes, start, end);
-    } else if (!this.queue.add(to, kind, bytes, start, end)) {
-      to.account.drop('queue_full');
-    }
-  }
-
-  /** Gives the carrier as much as it takes. */
-  pull(): void {
-    const { queue } = this;
-    while ((this.unfinished || queue.length > 0) && this.carrierIsReady) {
-      const next = this.unfinished ? undefined : queue.take();
-      if (next) this.transmit(next.target, next.kind, next.bytes, 0, next.bytes.length);
-      else this.sendFragments();
-    }
-  }
+  // Queue: see ../core/transmit-queue.ts.
 
   resume(peer: Peer): void {
     peer.backlog.retry((kind, bytes) => {
       const form = this.formFor(peer, kind, bytes, 0, bytes.length);
-      if (form !== Form.Later) this.enqueue(peer, kind, bytes, 0, bytes.length);
+      if (form !== Form.Later) this.queue.add(peer, kind, bytes, 0, bytes.length);
       else peer.negotiation?.hurry(true);
       return form !== Form.Later;
     });
   }
 
-  discard(peer: Peer): void {
-    const count = this.queue.remove(peer);
-    if (count > 0) peer.account.drop('no_route', count);
-  }
-
-  close(): void {
-    this.pull();
-    for (let next; (next = this.queue.take());) next.target.account.drop('queue_full');
-  }
-
-  private get carrierIsReady(): boolean {
+  get hasRoom(): boolean {
     return this.context.wire.reserve(SLOTS_FOR_PACKET);
+  }
+
+  sharedPart({ sender }: Target, trafficClass: TrafficClass): Sender | undefined {
+    return trafficClass === TrafficClass.Default || !sender?.parameters?.lanes ? sender : undefined;
   }
 
   // The form in which the far end can take the packet now.
 
-  private transmit(
+  transmit(
     to: Target,
+    trafficClass: TrafficClass,
     kind: PayloadKind,
     bytes: Uint8Array,
     start: number,
     end: number,
-  ): void {
+  ): Sender | undefined {
     const form = this.formFor(to, kind, bytes, start, end);
-    if (form === Form.Compressed) return this.sendCompressed(to.sender!, bytes, start, end);
+    if (form === Form.Compressed) {
+      const channel = to.sender!.parameters!.lanes && (to as Peer).channel;
+      const sender = channel
+        ? this.lanes.senderFor(channel, trafficClass, this.queue.hasBeenFull)
+        : to.sender!;
+      this.sendCompressed(sender, bytes, start, end);
+      return sender;
+    }
     if (form === Form.Verbatim) {
       to.sender?.flush();
       const type = kind === PayloadKind.Frame ? FirstOctet.Ethernet : FirstOctet.Uncompressed;
@@ -173,10 +154,11 @@ export class Outbound implements SendPath {
     } else if (form === Form.None) {
       to.account.drop('too_big');
     }
-    if (to instanceof GroupSender) return;
-    if (form === Form.Ordinary) this.sendOrdinary(to.envelopes, bytes, start, end);
+    if (to instanceof GroupSender) return undefined;
+    if (form === Form.Ordinary) this.sendOrdinary(to.envelopes, trafficClass, bytes, start, end);
     if (form === Form.Later) to.backlog.add(kind, bytes, start, end);
     if (to.resolved) to.negotiation?.hurry(form === Form.Later || to.negotiation.answered);
+    return undefined;
   }
 
   private formFor(
@@ -220,12 +202,18 @@ export class Outbound implements SendPath {
   }
 
   /** An IP packet as itself, for the neighbour's kernel to receive. */
-  private sendOrdinary(envelopes: Envelopes, packet: Uint8Array, start: number, end: number): void {
+  private sendOrdinary(
+    envelopes: Envelopes,
+    trafficClass: TrafficClass,
+    packet: Uint8Array,
+    start: number,
+    end: number,
+  ): void {
     this.countUncompressed(envelopes, packet, start, end);
     copyBytes(packet, start, end, this.context.wire.bytes, this.payloadAt);
     const protocol =
       addressSize(packet, start, end) === 4 ? FrameProtocol.Ipv4 : FrameProtocol.Ipv6;
-    this.toCarrier(envelopes, protocol, this.payloadAt + end - start, false);
+    this.toCarrier(envelopes, protocol, this.payloadAt + end - start, false, trafficClass);
   }
 
   private countUncompressed(to: Envelopes, bytes: Uint8Array, start: number, end: number): void {
@@ -249,13 +237,21 @@ export class Outbound implements SendPath {
       return sender.account.drop('queue_full');
     }
     sender.feedback.onSent();
+    const room = this.roomOf(sender);
     if (settings.bundleMs > 0 && sender.info.kind !== 'broadcast') {
       const bundle = (sender.bundle ??= new Bundle(sender.room));
-      if (worstLength <= bundle.longestPacket)
-        return this.bundle(sender, bundle, packet, start, end);
+      if (room < sender.room && bundle.length + end - start > room) this.flush(sender);
+      const longest = Math.min(room, bundle.longestPacket);
+      if (worstLength <= longest) return this.bundle(sender, bundle, longest, packet, start, end);
     }
     this.flush(sender);
-    this.sendAlone(sender, packet, start, end);
+    this.sendAlone(sender, room, packet, start, end);
+  }
+
+  /** The longest body for its next frame: less than fits, if expedited packets would wait too long. */
+  private roomOf({ room, envelopes, parameters }: Sender): number {
+    if (!parameters!.lanes) return room;
+    return Math.min(room, this.queue.longestPayload(envelopes.trafficClass) - envelopes.length);
   }
 
   /** Writes whatever feedback is sure to fit `room`, then the packet. Returns the end. */
@@ -283,16 +279,24 @@ export class Outbound implements SendPath {
 
   // Fragment or bundle.
 
-  private sendAlone(sender: Sender, packet: Uint8Array, start: number, end: number): void {
+  private sendAlone(
+    sender: Sender,
+    room: number,
+    packet: Uint8Array,
+    start: number,
+    end: number,
+  ): void {
     const { wire, io } = this.context;
-    const { envelopes, compressor, fragmenter, account, room } = sender;
+    const { envelopes, compressor, fragmenter, account } = sender;
     const check = envelopes.guarded ? checkHeaders(EMPTY_HEADER_CHECK, packet, start, end) : 0;
     const bodyEnd = this.compress(sender, packet, start, end, room);
     let length = bodyEnd - this.bodyAt(sender);
     if (fragmenter && length > room) {
       fragmenter.load(0, wire.bytes, bodyEnd - length, bodyEnd);
-      this.unfinished = { sender, check, length: end - start };
-      return this.sendFragments();
+      sender.cutLength = end - start;
+      sender.cutCheck = check;
+      sender.cutTag = this.tag;
+      return this.sendFragment(sender);
     }
     account.sent.packets++;
     account.sent.packetBytes += end - start;
@@ -304,40 +308,30 @@ export class Outbound implements SendPath {
     } while (length > 0);
   }
 
-  private sendFragments(): void {
+  sendFragment(sender: Sender): void {
     const { wire, io } = this.context;
-    const { sender, check, length } = this.unfinished!;
+    io.observer?.onFramed(sender.cutTag);
     // A fragment needs no octet in front to say what it is.
-    const room = sender.room + (sender.envelopes.announceBare ? 0 : 1);
-    // A sender that has been closed has none.
-    while (sender.fragmenter?.isDone === false) {
-      if (!this.carrierIsReady) return;
-      io.observer?.onFramed(this.tag);
-      const end = sender.fragmenter.take(wire.bytes, this.bodyAt(sender), room);
-      this.guard(sender.envelopes, end, false, check);
-    }
-    if (sender.fragmenter) {
-      sender.account.sent.packets++;
-      sender.account.sent.packetBytes += length;
-    }
-    this.unfinished = undefined;
+    const room = this.roomOf(sender) + (sender.envelopes.announceBare ? 0 : 1);
+    const end = sender.fragmenter!.take(wire.bytes, this.bodyAt(sender), room);
+    this.guard(sender.envelopes, end, false, sender.cutCheck);
+    if (sender.isCutting) return;
+    sender.account.sent.packets++;
+    sender.account.sent.packetBytes += sender.cutLength;
   }
 
   private bundle(
     sender: Sender,
     bundle: Bundle,
+    room: number,
     packet: Uint8Array,
     start: number,
     end: number,
   ): void {
     const { wire, io, nowMs, settings } = this.context;
-    // A bundle for each class would let packets overtake each other, which a scheme must be spared.
-    const expedited = isExpedited(packet, start);
-    if (expedited !== bundle.expedited) this.flush(sender);
-    bundle.expedited = expedited;
-
     const bodyAt = this.bodyAt(sender);
-    const bodyEnd = this.compress(sender, packet, start, end, bundle.longestPacket);
+    const bodyEnd = this.compress(sender, packet, start, end, room);
+    this.queue.onBundled(bodyEnd - bodyAt);
     if (bundle.fits(bodyEnd - bodyAt)) {
       bundle.add(wire.bytes, bodyAt, bodyEnd);
     } else {
@@ -372,6 +366,7 @@ export class Outbound implements SendPath {
     sender.account.sent.packetBytes += bundle.packetBytes;
     sender.bundleTimer.cancel();
     if (io.observer) for (const tag of bundle.tags.splice(0)) io.observer.onFramed(tag);
+    this.queue.onBundled(-bundle.length);
     const end = bundle.moveTo(wire.bytes, this.bodyAt(sender));
     if (count === 1) this.sendPacket(sender, end, headerCheck);
     else this.guard(sender.envelopes, end, false, headerCheck);
@@ -399,7 +394,8 @@ export class Outbound implements SendPath {
     // An open bundle is a frame that has to be paid for anyway.
     this.flush(sender);
     while (sender.feedback.isDue) {
-      if (!wire.reserve(1)) return sender.feedback.retryAt(nowMs + RETRY_MS);
+      const turnMs = this.queue.claimForFeedback();
+      if (turnMs > nowMs) return sender.feedback.retryAt(turnMs);
       const end = sender.feedback.take(wire.bytes, this.bodyAt(sender), sender.room);
       if (end === this.bodyAt(sender)) return;
       this.sendPacket(sender, end, EMPTY_HEADER_CHECK);
@@ -425,12 +421,15 @@ export class Outbound implements SendPath {
     }
   }
 
-  // Guard, seal, carrier.
+  // Lane and guard, seal, carrier.
 
   private guard(envelopes: Envelopes, end: number, bare: boolean, headerCheck: number): void {
-    if (!envelopes.guarded) return this.seal(envelopes, end, bare);
     const { bytes } = this.context.wire;
-    writeGuard(bytes, this.payloadAt + envelopes.sealLength, end, envelopes, bare, headerCheck);
+    const { lane, guarded } = envelopes;
+    let at = this.payloadAt + envelopes.sealLength;
+    if (lane !== ABSENT) bytes[at++] = lane | (bare && !guarded ? FirstOctet.LaneBare : 0);
+    if (!guarded) return this.seal(envelopes, end, bare && lane === ABSENT);
+    writeGuard(bytes, at, end, envelopes, bare, headerCheck);
     envelopes.sequence = (envelopes.sequence + 1) & SEQUENCE_MASK;
     this.seal(envelopes, end, false);
   }
@@ -452,6 +451,7 @@ export class Outbound implements SendPath {
     protocol: FrameProtocol,
     end: number,
     bareInSeal: boolean,
+    trafficClass = to.trafficClass,
   ): void {
     const { wire, settings } = this.context;
     const { payloadAt } = this;
@@ -459,7 +459,8 @@ export class Outbound implements SendPath {
     to.sealer?.seal(wire.bytes, payloadAt, end, bareInSeal);
     to.account.sent.frames++;
     to.account.sent.wireBytes += frameCost(settings.medium, end - payloadAt);
-    wire.push(end);
+    this.queue.onFrame(end - payloadAt);
+    wire.push(end, trafficClass);
   }
 
   private get payloadAt(): number {

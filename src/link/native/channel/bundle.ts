@@ -30,13 +30,13 @@ export class Bundle {
   packets = 0;
   packetBytes = 0;
   headerCheck = EMPTY_HEADER_CHECK;
-  expedited = false;
   /** Those that a simulation has given them. */
   readonly tags: unknown[] = [];
 
   private readonly limit: number;
   private readonly bytes: Uint8Array;
-  private length = 1;
+  /** Of its body so far. */
+  length = 1;
   private firstPacketAt = 0;
   /** A packet that has to wait for the next frame, while this one is built in the slot it was in. */
   private readonly overflow: Uint8Array;

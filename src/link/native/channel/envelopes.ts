@@ -1,3 +1,4 @@
+import { TrafficClass } from '../../../queue/classes.ts';
 import type { Account } from '../../core/context.ts';
 import type { Medium } from '../../core/medium.ts';
 import type { Sealer } from '../seal/seal.ts';
@@ -7,7 +8,10 @@ import { ABSENT } from '../wire/frame.ts';
 
 /** Where a stream of frames goes, and what is put around their bodies. */
 export class Envelopes {
-  // These four apply to a channel's bodies only.
+  trafficClass = TrafficClass.Default;
+  // These five apply to a channel's bodies only.
+  /** The octet that names any lane but the default. */
+  lane = ABSENT;
   guarded = false;
   guardSeed = PLAIN_SEED;
   groupEpoch = ABSENT;
@@ -29,7 +33,9 @@ export class Envelopes {
   /** Their length around a channel's body. */
   get length(): number {
     const group = this.groupEpoch === ABSENT ? 0 : GROUP_HEADER_LENGTH;
-    return this.sealLength + group + (this.guarded ? GUARD_LENGTH : 0);
+    return (
+      this.sealLength + group + (this.lane === ABSENT ? 0 : 1) + (this.guarded ? GUARD_LENGTH : 0)
+    );
   }
 
   /** Whether the medium or an envelope can say that a bare packet follows. */

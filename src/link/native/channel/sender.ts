@@ -37,6 +37,10 @@ export class Sender implements FeedbackSink {
   bundle: Bundle | undefined;
   /** Only if the other end takes fragments. */
   fragmenter: Fragmenter | undefined;
+  /** Of the packet in the fragmenter: its original length and header check, and the observer's tag. */
+  cutLength = 0;
+  cutCheck = 0;
+  cutTag: unknown;
   readonly bundleTimer: Timer;
   /** For the opposite direction, whose feedback this sender carries. */
   readonly feedback: FeedbackSchedule;
@@ -52,7 +56,7 @@ export class Sender implements FeedbackSink {
   ) {
     const mtu = Math.min(context.settings.medium.mtu, UNFRAGMENTED_MTU);
     this.account = envelopes.account;
-    this.room = mtu - envelopes.sealLength - GUARD_LENGTH;
+    this.room = mtu - envelopes.length - (envelopes.guarded ? 0 : GUARD_LENGTH);
     this.bundleTimer = context.timer(() => path.flush(this));
     this.feedback = new FeedbackSchedule(context, this.account, () => path.sendFeedback(this));
   }
@@ -108,8 +112,12 @@ export class Sender implements FeedbackSink {
     this.feedback.close();
   }
 
+  get isCutting(): boolean {
+    return this.fragmenter !== undefined && !this.fragmenter.isDone;
+  }
+
   get heldPackets(): number {
-    return (this.bundle?.packets ?? 0) + (this.fragmenter?.isDone === false ? 1 : 0);
+    return (this.bundle?.packets ?? 0) + (this.isCutting ? 1 : 0);
   }
 
   flows(): FlowSummary[] {

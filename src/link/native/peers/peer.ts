@@ -2,7 +2,7 @@ import { sameBytes } from '../../../packet/bytes.ts';
 import type { Prefix } from '../../../packet/prefix.ts';
 import { Account } from '../../core/context.ts';
 import { Counters, type PeerStatus } from '../../core/status.ts';
-import { type Channel, openFixedChannel, type Paths } from '../channel/channel.ts';
+import { Channel, type Paths } from '../channel/channel.ts';
 import { Envelopes } from '../channel/envelopes.ts';
 import { GroupReceiver, type GroupSender } from '../channel/group.ts';
 import type { Sender } from '../channel/sender.ts';
@@ -77,7 +77,7 @@ export class Peer implements SessionPeer {
     );
     this.negotiation = negotiate ? new Negotiation(context, this) : undefined;
     this.stampSealer = key && new Sealer(context, Scope.Stamped);
-    this.fixed = negotiate ? undefined : openFixedChannel(context, this, this.stampSealer);
+    this.fixed = negotiate ? undefined : new Channel(context, this, undefined, this.stampSealer);
   }
 
   setAddress(address: Uint8Array): void {
@@ -95,12 +95,12 @@ export class Peer implements SessionPeer {
 
   /** Undefined unless the peer is known to be ready for a channel's frames. */
   get sender(): Sender | undefined {
-    return this.negotiation ? this.negotiation.sender : this.fixed?.sender;
+    return this.negotiation ? this.negotiation.sender : this.fixed?.main.sender;
   }
 
   /** Whether it has named a scheme other than ours. */
   get isIncompatible(): boolean {
-    const parameters = this.channel?.sender.parameters;
+    const parameters = this.channel?.main.sender.parameters;
     return parameters !== undefined && !parameters.scheme;
   }
 
@@ -145,14 +145,14 @@ export class Peer implements SessionPeer {
   // Upkeep.
 
   get heldPackets(): number {
-    return this.backlog.length + (this.channel?.sender.heldPackets ?? 0);
+    return this.backlog.length + (this.channel?.heldPackets ?? 0);
   }
 
   /** The settings that channels are made from have changed. */
   renewChannel(): void {
     if (this.negotiation) return this.negotiation.renegotiate();
     this.closeFixed();
-    this.fixed = openFixedChannel(this.context, this, this.stampSealer);
+    this.fixed = new Channel(this.context, this, undefined, this.stampSealer);
   }
 
   close(): void {
@@ -164,22 +164,21 @@ export class Peer implements SessionPeer {
   }
 
   private closeFixed(): void {
-    this.fixed?.sender.close();
-    this.fixed?.receiver.close();
+    this.fixed?.close();
     this.fixed = undefined;
   }
 
   status(): PeerStatus {
     const { name, discovered, routes, resolved, negotiation, channel } = this;
     const counters = new Counters().add(this.account);
-    channel?.sender.addTo(counters);
-    channel?.receiver.addTo(counters);
+    channel?.addTo(counters);
     this.groupReceiver.addTo(counters);
     const ifEver = (atMs: number): number | undefined => (atMs > -Infinity ? atMs : undefined);
     const unused = this.isIncompatible ? { scheme: undefined } : {};
-    const [sending, receiving] = [channel?.sender.parameters, channel?.receiver.parameters].map(
-      (half) => half && describe(this.context.settings.scheme, { ...half, ...unused }),
-    );
+    const [sending, receiving] = [
+      channel?.main.sender.parameters,
+      channel?.main.receiver.parameters,
+    ].map((half) => half && describe(this.context.settings.scheme, { ...half, ...unused }));
     return {
       name,
       address: resolved ? this.address.slice() : undefined,

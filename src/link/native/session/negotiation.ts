@@ -79,7 +79,7 @@ export class Negotiation {
 
   /** Undefined unless the peer is known to be ready for compressed packets. */
   get sender(): Sender | undefined {
-    const sender = this.session?.channel.sender;
+    const sender = this.session?.channel.main.sender;
     return sender?.parameters && !this.doubted ? sender : undefined;
   }
 
@@ -164,7 +164,7 @@ export class Negotiation {
 
   /** Tells the peer, and stops. */
   close(): void {
-    this.session?.channel.sender.close();
+    this.session?.channel.stopSending();
     if (this.commitment) {
       this.send(Code.TerminateRequest, this.commitment.localId, this.commitment.remoteId);
     }
@@ -173,8 +173,7 @@ export class Negotiation {
   }
 
   forgetSession(): void {
-    this.channel?.sender.close();
-    this.channel?.receiver.close();
+    this.channel?.close();
     this.channel = this.session = this.commitment = undefined;
     this.helloHeardMs = -Infinity;
   }
@@ -191,7 +190,7 @@ export class Negotiation {
     if (!unkeyed) return;
     this.helloHeardMs = this.context.nowMs;
     if (this.session && !this.doubted) {
-      this.session.channel.sender.flush();
+      this.session.channel.flush();
       this.doubted = true;
       this.retries.reset();
       this.retries.tried();
@@ -269,14 +268,14 @@ export class Negotiation {
   private open(): Session {
     const { context, peer, roundTrip, duplicates } = this;
     const { localId, remoteId } = this.commitment!;
-    this.channel?.receiver.close();
+    this.channel?.close();
     this.session = new Session(context, peer, roundTrip, duplicates, localId, remoteId);
     this.channel = this.session.channel;
     return this.session;
   }
 
   private commit(remoteId: string): void {
-    this.session?.channel.sender.close();
+    this.session?.channel.stopSending();
     this.session = undefined;
     this.commitment = { localId: this.nextId, remoteId, counter: 0, confirmed: false };
     this.nextId = this.context.ids.next();

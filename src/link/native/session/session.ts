@@ -1,5 +1,5 @@
 import type { Scheme } from '../../../codec/scheme.ts';
-import { type Channel, type ChannelPeer, openSessionChannel } from '../channel/channel.ts';
+import { Channel, type ChannelPeer } from '../channel/channel.ts';
 import type { NativeContext } from '../instance/context.ts';
 import { Code, type ControlMessage, NO_OPTIONS, optionRoom } from '../wire/control.ts';
 import { Scope, sealLength } from '../wire/format.ts';
@@ -46,13 +46,16 @@ export class Session {
     private readonly localId: string,
     private readonly remoteId: string,
   ) {
-    this.channel = openSessionChannel(context, peer, localId, remoteId);
-    this.limits = this.channel.receiver.parameters;
+    this.channel = new Channel(context, peer, { localId, remoteId });
+    this.limits = this.channel.main.receiver.parameters;
     this.scheme = context.settings.scheme;
   }
 
   sendRequest(): void {
-    const announcement = { parameters: this.channel.receiver.parameters, ...this.peer.facts() };
+    const announcement = {
+      parameters: this.channel.main.receiver.parameters,
+      ...this.peer.facts(),
+    };
     const identifier = this.roundTrip.ask();
     this.identifiers.add(identifier);
     this.send(Code.ConfigureRequest, identifier, this.encode(announcement));
@@ -99,8 +102,8 @@ export class Session {
       return this.send(Code.ConfigureNak, identifier, counterOffer);
     }
     this.send(Code.ConfigureAck, identifier, options);
-    if (!this.channel.sender.parameters) {
-      this.channel.sender.start(parameters);
+    if (!this.channel.main.sender.parameters) {
+      this.channel.start(parameters);
       this.context.report(
         parameters.scheme
           ? { type: 'peer_up', peer: peer.name, parameters: describe(scheme, parameters) }
@@ -111,13 +114,11 @@ export class Session {
   }
 
   private narrow({ options }: ControlMessage): boolean {
-    const { receiver, sender } = this.channel;
+    const { receiver } = this.channel.main;
     const counterOffer = this.decode(options)?.parameters;
     if (!counterOffer?.scheme || acceptable(this.scheme, receiver.parameters, counterOffer))
       return false;
-    receiver.retune(settle(this.scheme, receiver.parameters, counterOffer));
-    // Feedback may have to go out before the other direction has settled.
-    if (!sender.parameters) sender.envelopes.guarded = receiver.parameters.guard;
+    this.channel.retune(settle(this.scheme, receiver.parameters, counterOffer));
     this.reviseRequest();
     return true;
   }

@@ -11,6 +11,10 @@ export const enum FirstOctet {
   Control = 0x00,
   /** From 1 to here: the length of a compressed packet. */
   MaxShort = 45,
+  /** 01Bsssll: whether a bare packet follows, the low bits of the session's seed, and the class. */
+  Lane = 0x40,
+  LaneMask = 0xc0,
+  LaneBare = 0x20,
   /** 10nnnnnn: n + 1 compressed packets. */
   Bundle = 0x80,
   Uncompressed = 0xc0,
@@ -28,6 +32,10 @@ export const enum FirstOctet {
   /** 111Bssss: whether a bare packet follows, and the top of the sequence number. */
   Guard = 0xe0,
   GuardBare = 0x10,
+}
+
+export function laneOctet(trafficClass: number, guardSeed: number): number {
+  return FirstOctet.Lane | ((guardSeed & 7) << 2) | trafficClass;
 }
 
 export const MAX_BUNDLE_PACKETS = 64;

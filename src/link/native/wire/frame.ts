@@ -1,4 +1,5 @@
 import { copyBytes, readU16, writeU16 } from '../../../packet/bytes.ts';
+import { TrafficClass } from '../../../queue/classes.ts';
 import { appendCheck, checkGuarded, endsInCheck } from './checks.ts';
 import {
   CHECK_LENGTH,
@@ -49,6 +50,8 @@ export class Frame {
   scope = Scope.None;
   /** Present on the sender's broadcast channel. */
   groupEpoch = ABSENT;
+  /** Present in any lane but the default: its octet, less the flag for a bare packet. */
+  lane = ABSENT;
   guardAt = ABSENT;
   /** Present in a fragment: its flags. */
   fragment = ABSENT;
@@ -65,9 +68,14 @@ export class Frame {
     this.start = start;
     this.end = end;
     this.scope = Scope.None;
-    this.groupEpoch = this.guardAt = this.fragment = ABSENT;
+    this.groupEpoch = this.lane = this.guardAt = this.fragment = ABSENT;
     this.count = 0;
     return (this.kind = bare ? this.readPacket(start, end) : this.readSealed(start));
+  }
+
+  /** Of its lane. */
+  get trafficClass(): TrafficClass {
+    return this.lane === ABSENT ? TrafficClass.Default : this.lane & 3;
   }
 
   // The guard's fields, if there is one.
@@ -113,8 +121,24 @@ export class Frame {
         this.groupEpoch = readU16(this.bytes, at + 1);
         return this.readGuarded(at + GROUP_HEADER_LENGTH);
       default:
-        return this.bytes[at] >= FirstOctet.Guard ? this.readGuarded(at) : this.readDelimited(at);
+        return (this.bytes[at] & FirstOctet.LaneMask) === FirstOctet.Lane
+          ? this.readLane(at)
+          : this.readInLane(at);
     }
+  }
+
+  private readLane(at: number): FrameKind {
+    const first = this.bytes[at];
+    this.lane = first & ~FirstOctet.LaneBare;
+    if (this.trafficClass === TrafficClass.Default || at + 1 >= this.end)
+      return FrameKind.Malformed;
+    return first & FirstOctet.LaneBare
+      ? this.readPacket(at + 1, this.end)
+      : this.readInLane(at + 1);
+  }
+
+  private readInLane(at: number): FrameKind {
+    return this.bytes[at] >= FirstOctet.Guard ? this.readGuarded(at) : this.readDelimited(at);
   }
 
   private readGuarded(at: number): FrameKind {
@@ -150,7 +174,9 @@ export class Frame {
     const start = at + (isLast ? LAST_FRAGMENT_HEADER : 1);
     const kind = this.readPacket(start, isLast ? start + readU16(this.bytes, at + 1) : this.end);
     if (kind === FrameKind.Malformed || !(flags & FragmentFlag.Control)) return kind;
-    return this.guardAt === ABSENT ? FrameKind.Control : FrameKind.Malformed;
+    return this.guardAt === ABSENT && this.lane === ABSENT
+      ? FrameKind.Control
+      : FrameKind.Malformed;
   }
 
   private readPacket(start: number, end: number): FrameKind {

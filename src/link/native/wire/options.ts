@@ -21,6 +21,7 @@ const enum OptionType {
   GroupCounter = 4,
   Address = 6,
   Fragments = 7,
+  Lanes = 8,
 }
 
 /** RFC 1332 §3.2, RFC 5172 §2.1. Its value begins with the scheme's ID. */
@@ -42,6 +43,7 @@ export function writeOptions(scheme: Scheme, announcement: Announcement, room: n
   if (parameters.ipv4) bytes.push(...option(OptionType.Ipcp, compression));
   if (parameters.ipv6) bytes.push(...option(OptionType.Ipv6cp, compression));
   if (mrru > 0) bytes.push(...option(OptionType.Fragments, words(mrru)));
+  if (parameters.lanes) bytes.push(...option(OptionType.Lanes, []));
   if (groupCounter !== undefined) {
     const counter = Buffer.alloc(COUNTER_LENGTH);
     counter.writeUIntBE(groupCounter, 0, COUNTER_LENGTH);
@@ -86,6 +88,8 @@ function readParameters(scheme: Scheme, bytes: Uint8Array): Parameters | undefin
     guard: (channel[0] & GUARD_FLAG) !== 0,
     mtu,
     mrru: fragments ? readU16(fragments, 0) : 0,
+    // A lane's octet may push a packet over the MTU.
+    lanes: fragments !== undefined && optionValues(OptionType.Lanes, bytes).length > 0,
     ipv4: ipv4.length > 0,
     ipv6: ipv6.length > 0,
   };

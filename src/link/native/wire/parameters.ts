@@ -1,7 +1,7 @@
 import type { ChannelKind, Scheme, SchemeParameters } from '../../../codec/scheme.ts';
 import type { LinkSettings } from '../../core/settings.ts';
 import type { ChannelStatus } from '../../core/status.ts';
-import { mrruOf, tunnelMtuOf, UNFRAGMENTED_MTU } from './sizes.ts';
+import { mrruOf, UNFRAGMENTED_MTU } from './sizes.ts';
 
 /** One direction of a channel, as its receiving end asks for it. */
 export interface Parameters {
@@ -12,6 +12,8 @@ export interface Parameters {
   readonly mtu: number;
   /** The longest unit that it reassembles from fragments; 0 if it has none. */
   readonly mrru: number;
+  /** Whether it keeps a lane for each class. */
+  readonly lanes: boolean;
   readonly ipv4: boolean;
   readonly ipv6: boolean;
 }
@@ -23,12 +25,12 @@ export function ownParameters(settings: LinkSettings, kind: ChannelKind): Parame
   const mrru = mrruOf(settings);
   // Without negotiation the far end may be a release that has none, so they are a last resort.
   const needsFragments = medium.mtu < UNFRAGMENTED_MTU || !scheme.longestSegmented;
-  const wantsFragments = kind === 'negotiated' && medium.mtu < tunnelMtuOf(settings);
   return {
     scheme: scheme.ownParameters(kind, mrru),
     guard: settings.guard || medium.needsGuard || kind === 'broadcast',
     mtu: Math.min(MAX_MTU, medium.mtu),
-    mrru: needsFragments || wantsFragments ? mrru : 0,
+    mrru: needsFragments || kind === 'negotiated' ? mrru : 0,
+    lanes: kind === 'negotiated',
     ipv4: true,
     ipv6: true,
   };
