@@ -95,7 +95,7 @@ function addDaemon(scrape: Scrape, status: Status): void {
 function addQueue(scrape: Scrape, { queue }: Status): void {
   const add = (name: string, help: string, valueOf: (each: ClassStatus) => number): void => {
     const samples = Object.entries(queue ?? {}).map(([key, each]): Sample => [
-      valueOf(each as ClassStatus),
+      valueOf(each),
       { class: key },
     ]);
     scrape.add(`rohcd_queue_${name}`, help, samples);

@@ -13,7 +13,6 @@ export const enum FirstOctet {
   MaxShort = 45,
   /** 01Bsssll: whether a bare packet follows, the low bits of the session's seed, and the class. */
   Lane = 0x40,
-  LaneMask = 0xc0,
   LaneBare = 0x20,
   /** 10nnnnnn: n + 1 compressed packets. */
   Bundle = 0x80,

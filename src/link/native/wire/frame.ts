@@ -121,7 +121,7 @@ export class Frame {
         this.groupEpoch = readU16(this.bytes, at + 1);
         return this.readGuarded(at + GROUP_HEADER_LENGTH);
       default:
-        return (this.bytes[at] & FirstOctet.LaneMask) === FirstOctet.Lane
+        return this.bytes[at] >= FirstOctet.Lane && this.bytes[at] < FirstOctet.Bundle
           ? this.readLane(at)
           : this.readInLane(at);
     }
