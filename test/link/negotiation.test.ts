@@ -232,6 +232,18 @@ describe.each([
 });
 
 describe('a restart', () => {
+  test('whose Hellos are lost shows in the answer to an Echo-Request', () => {
+    const { segment, a, b } = pair();
+    segment.repeat(0, 100, (index) => a.send(voice(1, 2, index)));
+    segment.loses = (frame) => codeOf(frame) === Code.Hello;
+    b.start();
+    a.call((link, nowMs) => link.wake(nowMs));
+    segment.run(100);
+    b.clear();
+    segment.repeat(100, 110, (index) => a.send(voice(1, 2, index)));
+    expect(b.delivered).toEqual(a.offered.slice(-10));
+  });
+
   test('is reported as one', () => {
     const { segment, a, b } = pair();
     b.start();

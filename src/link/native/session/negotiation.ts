@@ -144,7 +144,7 @@ export class Negotiation {
   receive(message: ControlMessage, counter: number | undefined): void {
     if (this.context.ids.isOwn(message.sender)) return this.peer.account.drop('replayed');
     if (message.code === Code.Hello) return this.receiveHello(message, counter === undefined);
-    if (message.code === Code.Offer) return this.receiveOffer(message);
+    if (message.code === Code.Offer) return this.receiveOffer(message, counter === undefined);
 
     if (message.receiver === this.nextId) {
       if (this.firstOffer?.to === message.sender)
@@ -189,15 +189,18 @@ export class Negotiation {
     // uncompressed packets reach a restarted peer a round trip sooner than a new session would.
     if (!unkeyed) return;
     this.helloHeardMs = this.context.nowMs;
-    if (this.session && !this.doubted) {
-      this.session.channel.flush();
-      this.doubted = true;
-      this.retries.reset();
-      this.retries.tried();
-    }
+    this.doubtSession();
   }
 
-  private receiveOffer({ identifier, sender, receiver }: ControlMessage): void {
+  private doubtSession(): void {
+    if (!this.session || this.doubted) return;
+    this.session.channel.flush();
+    this.doubted = true;
+    this.retries.reset();
+    this.retries.tried();
+  }
+
+  private receiveOffer({ identifier, sender, receiver }: ControlMessage, unkeyed: boolean): void {
     const { commitment } = this;
     if (receiver === this.nextId) {
       this.roundTrip.answered(identifier);
@@ -206,15 +209,13 @@ export class Negotiation {
       this.heard();
       if (this.context.settings.key && !this.channel) this.requestEarly();
       else this.wake();
-    } else if (
-      receiver === commitment?.localId &&
-      sender !== commitment.remoteId &&
-      !commitment.confirmed
-    ) {
+    } else if (receiver === commitment?.localId && sender !== commitment.remoteId) {
       // The ID that we committed to is gone: the peer has restarted, or has used it for another.
-      if (this.session) this.forgetSession();
-      this.commitment = undefined;
-      this.wake();
+      if (!commitment.confirmed) {
+        if (this.session) this.forgetSession();
+        this.commitment = undefined;
+        this.wake();
+      } else if (unkeyed) this.doubtSession();
     }
   }
 
