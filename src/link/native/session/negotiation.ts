@@ -117,8 +117,8 @@ export class Negotiation {
   }
 
   /** The peer has sent a frame of a session that we do not have. */
-  refused(): void {
-    if (!this.settled) this.retries.prompt();
+  refused(heldPackets = true): void {
+    if (!this.settled) this.retries.prompt(heldPackets);
   }
 
   /** The present session carries on until the new one is there. */
@@ -232,7 +232,7 @@ export class Negotiation {
   private receiveStale(message: ControlMessage): void {
     this.peer.account.drop('not_negotiated');
     if (message.code === Code.EchoRequest) this.offer(message);
-    this.refused();
+    this.refused(false);
   }
 
   private offer(question: ControlMessage): void {

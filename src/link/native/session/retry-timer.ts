@@ -17,6 +17,8 @@ const CASUAL_RETRY_MS = 5000;
 const PAUSE_MS = 60_000;
 /** However long it lasts, a peer's useless frames draw a try for this many. */
 const MAX_FRAMES_FOR_TRY = 64;
+/** If those frames hold packets, each of which is lost, they draw one at least this often. */
+const LOSING_RETRY_MS = 1000;
 
 /** The most by which a retry is put off, in timeouts, since our message may be lost after all. */
 const MAX_DEFERRAL = 4;
@@ -100,8 +102,9 @@ export class RetryTimer {
    * A frame has come that is of no use without an answer. The link has carried it, so tries that are
    * a falling share of such frames suit its rate, whatever that is.
    */
-  prompt(): void {
-    if (++this.refusedFrames < this.framesForTry) return;
+  prompt(heldPackets: boolean): void {
+    const isOverdue = heldPackets && this.context.nowMs - this.lastTryMs >= LOSING_RETRY_MS;
+    if (++this.refusedFrames < this.framesForTry && !isOverdue) return;
     const atMs = this.lastTryMs + Math.max(QUICK_RETRY_MS, exchangeMs(this.context));
     if (atMs >= this.timer.atMs) return;
     this.timer.set(atMs);
