@@ -82,6 +82,15 @@ describeNeeding([program('tshark')], 'the Wireshark dissector', () => {
     ]);
   });
 
+  test('shows lanes', () => {
+    const { segment, stations } = mesh(2, { rateKbps: 1000 });
+    const [a] = stations;
+    for (const length of [0, 200]) a.send(datagram(1, 2, length, { tos: 0xb8 }));
+    segment.run(10);
+    const rows = dissect(a.sent, [INFO, 'rohcd.lane']);
+    expect(rows).toEqual(Array(2).fill(['Lane expedited, IR', '0']));
+  });
+
   test('hands uncompressed packets and Ethernet frames on, and marks what is malformed', () => {
     const { segment, a } = unsettledPair({ tunnelMode: 'tap' });
     segment.run(1);

@@ -1,5 +1,6 @@
 import type { Argv, InferredOptionTypes } from 'yargs';
 import { MIN_LINK_MTU } from '../../link/core/medium.ts';
+import { CARRIER_FLAG } from '../carrier-flag.ts';
 import { ENGINE_FLAGS } from '../engine-flags.ts';
 import { decimal, flag, integer, type ValueType } from '../flag-values.ts';
 import { HTML_FLAG } from '../html-flag.ts';
@@ -24,6 +25,7 @@ const LIVE_FLAGS = {
 };
 
 const LINK_FLAGS = {
+  ...CARRIER_FLAG,
   ...flag('bundle-ms', integer(1, 1000), 'The longest wait, for the figures with bundling (10)'),
   ...flag('mtu', integer(MIN_LINK_MTU, 0xffff), "The link's MTU (1500)"),
   ...flag('delay-ms', decimal(0, 10_000), "The link's delay each way (0)"),

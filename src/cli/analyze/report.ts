@@ -1,4 +1,5 @@
 // The results of `rohcd analyze`: the tables that text and page share, the text, and the JSON.
+import { CARRIER_MODELS } from '../../lab/carriers.ts';
 import { type FlowUsage, MAX_FLOWS } from '../../lab/analysis/flow-list.ts';
 import type { Obstacle } from '../../lab/analysis/obstacles.ts';
 import { type LinkUsage, sumOf, type Usage } from '../../lab/analysis/usage.ts';
@@ -27,7 +28,10 @@ export function describeSetup({ total, flows, folded, durationMs, link }: Report
       `${formatCount(total.plainPackets, 'IP packet')}${captured} of ${count}, ${extent}`,
     ],
     ['Daemons', `mode ${mode}, ${cid} CIDs, profiles ${String(profiles)}, MTU ${link.mtu}`],
-    ['Link', `Ethernet without loss${delay}; feedback and padding are counted`],
+    [
+      'Link',
+      `${CARRIER_MODELS[link.carrier].title} without loss${delay}; feedback and padding are counted`,
+    ],
   ];
 }
 

@@ -8,6 +8,7 @@ import { UsageError } from '../../errors.ts';
 import { adviceFor, suggestedConfig } from '../../lab/analysis/advice.ts';
 import { type Analysis, type AnalysisSettings, Analyzer } from '../../lab/analysis/analyzer.ts';
 import { ETHERNET_MTU } from '../../packet/ethernet.ts';
+import { checkMtu } from '../carrier-flag.ts';
 import { describeProgress, inputWarnings, requirePackets } from '../convert.ts';
 import { checkEngineOptions, engineOptions } from '../engine-flags.ts';
 import { DEFAULT_MEMORY_MB } from '../memory-flag.ts';
@@ -24,12 +25,14 @@ const DEFAULT_TOP = 10;
 export async function runAnalysis(flags: AnalyzeFlags): Promise<void> {
   const options = engineOptions(flags);
   await checkEngineOptions(options);
+  checkMtu(flags);
   const { input, warning } = await openInput(flags);
   if (flags.html) checkOutput(flags.html, input.stats);
   const memory = new MemoryLimit(flags['memory-mb'] ?? DEFAULT_MEMORY_MB);
   const counts = new FrameCounts();
   const settings = {
     rohc: options,
+    carrier: flags.carrier,
     mtu: flags.mtu ?? ETHERNET_MTU,
     bundleMs: flags['bundle-ms'] ?? DEFAULT_BUNDLE_MS,
     delayMs: flags['delay-ms'],

@@ -72,7 +72,7 @@ function explainLimit({ advice, total }: Report): string {
     case 'uncompressed':
       return 'At least half of the packets do not compress, for the reasons below.';
     case 'overhead':
-      return 'Feedback and Ethernet padding take back most of what the headers give.';
+      return "Feedback and the carrier's framing take back most of what the headers give.";
     default:
       return (
         `Headers are ${formatPercent(headerBytesIn, total.plainWireBytes)} of those bytes and ` +

@@ -2,6 +2,7 @@ import type { Argv, InferredOptionTypes } from 'yargs';
 import { EXPERIMENTS } from '../../lab/experiments.ts';
 import { IP_ID_BEHAVIOURS, MAX_FLOWS, TRAFFIC_KINDS } from '../../lab/traffic/spec.ts';
 import { MIN_LINK_MTU } from '../../link/core/medium.ts';
+import { CARRIER_FLAG } from '../carrier-flag.ts';
 import { channelFlags } from '../channel-flags.ts';
 import { ENGINE_FLAGS } from '../engine-flags.ts';
 import { decimal, fileName, flag, integer, oneOf } from '../flag-values.ts';
@@ -41,6 +42,7 @@ export const FRAMING_FLAGS = {
 } as const;
 
 const LINK_FLAGS = {
+  ...CARRIER_FLAG,
   ...FRAMING_FLAGS,
   ...flag('mtu', integer(MIN_LINK_MTU, 0xffff), "The link's MTU; longer packets are segmented"),
   negotiate: { type: 'boolean', describe: 'Negotiate and send keepalives (in modes o and r)' },

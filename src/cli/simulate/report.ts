@@ -1,4 +1,5 @@
 // The results of `rohcd simulate`, as text, as JSON and as CSV.
+import { CARRIER_MODELS } from '../../lab/carriers.ts';
 import type { Trace } from '../../lab/results.ts';
 import { sharedSettings } from '../../lab/simulation/endpoint.ts';
 import type { SimulationFigures } from '../../lab/simulation/run.ts';
@@ -46,9 +47,10 @@ export function formatReport(report: Report): string {
 
 export function describeSetup({ scenario, capture, runs }: Report): string[][] {
   const { traffic } = scenario;
-  const { rohc, guard, bundleMs, key, negotiate, mtu } = sharedSettings(scenario);
+  const { carrier, rohc, guard, bundleMs, key, negotiate, mtu } = sharedSettings(scenario);
   const link = [
     `mode ${rohc.mode}, ${rohc.cid} CIDs, profiles ${String(rohc.profiles ?? 'v1')}, MTU ${mtu}`,
+    carrier && `over ${CARRIER_MODELS[carrier].title}`,
     rohc.dialect === 'rohc-lib' && 'rohc-lib dialect',
     guard && 'guarded',
     bundleMs > 0 && `bundles of ${bundleMs} ms`,
@@ -85,7 +87,8 @@ export function reportFields({
   ...results
 }: Report): object {
   const { traffic } = scenario;
-  const { rohc, guard, resequenceMs, bundleMs, mtu, negotiate, key } = sharedSettings(scenario);
+  const { carrier, rohc, guard, resequenceMs, bundleMs, mtu, negotiate, key } =
+    sharedSettings(scenario);
   return {
     experiment: experiment?.name,
     traffic: 'kind' in traffic ? traffic : { capture, packets: traffic.length },

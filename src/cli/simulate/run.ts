@@ -11,6 +11,7 @@ import { simulate, simulateRun } from '../../lab/simulation/simulate.ts';
 import { recordedTraffic } from '../../lab/traffic/recorded.ts';
 import type { TimedPacket, TrafficSpec } from '../../lab/traffic/spec.ts';
 import { DAEMON_OPTIONS } from '../../codec/rohc/options.ts';
+import { checkMtu } from '../carrier-flag.ts';
 import { channelModel } from '../channel-flags.ts';
 import { describeSkipped, truncationWarning } from '../convert.ts';
 import { checkEngineOptions, engineOptions, withoutUndefined } from '../engine-flags.ts';
@@ -28,6 +29,7 @@ export async function runSimulation(flags: SimulateFlags): Promise<void> {
   const { seeds = 1, seed: firstSeed = 1, trace: traceFile } = flags;
   const all = flags.experiment === 'all';
   if (traceFile) checkTrace(traceFile, flags);
+  checkMtu(flags);
   await checkEngineOptions({ ...DAEMON_OPTIONS, ...engineOptions(flags) });
   const recorded = flags.capture === undefined ? undefined : await load(flags.capture, flags);
   const chosen = chosenExperiments(flags.experiment);
@@ -82,6 +84,7 @@ function scenarioFrom(
     reverse: channelModel(flags, 'reverse-', experiment?.reverse),
     rohc: engineOptions(flags),
     link: withoutUndefined({
+      carrier: flags.carrier,
       guard: flags.guard,
       resequenceMs: flags['resequence-ms'],
       bundleMs: flags['bundle-ms'],

@@ -1,6 +1,7 @@
 // What to make of an analysis: whether rohcd is worth running, and how to set it up.
 import { Document, isScalar, visit } from 'yaml';
 import { interfaceName } from '../../values/network.ts';
+import { CARRIER_MODELS } from '../carriers.ts';
 import { ETHERNET_MTU } from '../../packet/ethernet.ts';
 import type { Options } from '../../codec/rohc/options.ts';
 import type { Analysis } from './analyzer.ts';
@@ -48,14 +49,16 @@ const MIN_IDLE_TIMEOUT_MS = 1000;
 /** YAML for the settings that were analysed. `sampled` is the interface, if one was. */
 export function suggestedConfig({ link }: Analysis, advice: Advice, sampled?: string): string {
   const named = sampled !== 'any' && interfaceName.safeParse(sampled).success;
+  const { examplePeer } = CARRIER_MODELS[link.carrier];
   const document = new Document({
     tunnel: { addresses: ['10.0.0.1/24'] },
     link: {
       interface: named ? sampled : 'eth0',
+      carrier: link.carrier === 'ethernet' ? undefined : link.carrier,
       mtu: link.mtu === ETHERNET_MTU ? undefined : link.mtu,
       bundle_ms: advice.bundling ? link.bundleMs : undefined,
     },
-    peers: [{ mac: '02:00:00:00:00:02' }],
+    peers: [examplePeer],
     rohc: rohcSection(link.rohc),
   });
   visit(document, {
@@ -68,7 +71,7 @@ export function suggestedConfig({ link }: Analysis, advice: Advice, sampled?: st
   };
   remark(['tunnel', 'addresses'], '10.0.0.2/24 on the other router');
   if (!named) remark(['link', 'interface'], 'the interface that leads to the other router');
-  remark(['peers', 0, 'mac'], "the other router's address on that link");
+  remark(['peers', 0, ...Object.keys(examplePeer)], "the other router's address on that link");
   return document.toString({ flowCollectionPadding: false });
 }
 

@@ -16,7 +16,7 @@ import { FlowIdentity } from './flow-identity.ts';
 import { type Flow, FlowList, type FlowUsage, type FoldedUsage } from './flow-list.ts';
 import { type ObstacleCounts, Obstacles, type Outcome } from './obstacles.ts';
 import type { Usage } from './usage.ts';
-import { wireLength } from './wire-bill.ts';
+import { CARRIER_MODELS } from '../carriers.ts';
 
 export type Corrections = Corrector['counts'] & {
   readonly clockJumps: number;
@@ -42,7 +42,8 @@ export interface Analysis {
   readonly timeline: Timeline;
 }
 
-export type AnalysisSettings = Omit<CleanLinkSettings, 'delayMs'> & { readonly delayMs?: number };
+export type AnalysisSettings = Pick<CleanLinkSettings, 'rohc' | 'mtu' | 'bundleMs'> &
+  Partial<CleanLinkSettings>;
 
 export class Analyzer implements LinkWatcher {
   private readonly link: CleanLinkSettings;
@@ -66,7 +67,12 @@ export class Analyzer implements LinkWatcher {
     private readonly memory?: MemoryLimit,
   ) {
     const rohc: Options = { ...DAEMON_OPTIONS, ...settings.rohc };
-    this.link = { ...settings, rohc, delayMs: settings.delayMs ?? 0 };
+    this.link = {
+      ...settings,
+      rohc,
+      carrier: settings.carrier ?? 'ethernet',
+      delayMs: settings.delayMs ?? 0,
+    };
     this.channel = new PerfectChannel(settings.rohc);
     this.corrector = new Corrector(settings.mtu);
     this.links = this.openLinks();
@@ -90,7 +96,10 @@ export class Analyzer implements LinkWatcher {
     for (const { length } of packets) {
       flow.usage.plainPackets++;
       flow.usage.plainBytes += length;
-      flow.usage.plainWireBytes += wireLength(length, this.link.mtu);
+      flow.usage.plainWireBytes += CARRIER_MODELS[this.link.carrier].plainLength(
+        length,
+        this.link.mtu,
+      );
     }
     const headings = { link: heading, ip: identity.heading };
     this.clock.add(frame, arrivalOf(flow, headings, packets, packet));

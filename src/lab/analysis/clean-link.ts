@@ -2,6 +2,8 @@
 // wire-bill.ts, this is all of the analysis that knows the link's insides.
 import { DEFAULT_LINK_SETTINGS } from '../../link/core/settings.ts';
 import type { Options } from '../../codec/rohc/options.ts';
+import type { CarrierName } from '../../carrier/carriers.ts';
+import { CARRIER_MODELS } from '../carriers.ts';
 import { VirtualClock } from '../clock.ts';
 import { Random } from '../random.ts';
 import { Endpoint, type FrameContents, type SharedSettings } from '../simulation/endpoint.ts';
@@ -11,10 +13,11 @@ import { Exchanges } from './exchanges.ts';
 import type { Flow } from './flow-list.ts';
 import type { Outcome } from './obstacles.ts';
 import type { LinkName } from './usage.ts';
-import { WireBill, wireLength } from './wire-bill.ts';
+import { WireBill } from './wire-bill.ts';
 
 export interface CleanLinkSettings {
   readonly rohc: Options;
+  readonly carrier: CarrierName;
   readonly mtu: number;
   readonly bundleMs: number;
   /** Each way. */
@@ -68,9 +71,16 @@ export class CleanLink {
     private readonly settings: CleanLinkSettings,
     private readonly watcher?: LinkWatcher,
   ) {
-    const { rohc, mtu, bundleMs, delayMs } = settings;
+    const { rohc, carrier, mtu, bundleMs, delayMs } = settings;
     const tunnelMtu = Math.max(mtu, LONGEST_PACKET);
-    const shared: SharedSettings = { ...DEFAULT_LINK_SETTINGS, mtu, bundleMs, tunnelMtu, rohc };
+    const shared: SharedSettings = {
+      ...DEFAULT_LINK_SETTINGS,
+      carrier,
+      mtu,
+      bundleMs,
+      tunnelMtu,
+      rohc,
+    };
     const endAt = (side: Side): Endpoint<Flow> => {
       const onFrame = this.transmit.bind(this, side);
       const tagOf = (_: Uint8Array, headerBytesIn: number, headerBytesOut: number): Flow => {
@@ -80,7 +90,9 @@ export class CleanLink {
       return new Endpoint(shared, side === 0 ? 1 : 2, new Random(1, side), onFrame, ignore, tagOf);
     };
     this.ends = [endAt(0), endAt(1)];
-    this.bills = this.ends.map(() => new WireBill(name, rohc.cid === 'large'));
+    this.bills = this.ends.map(
+      (_, side) => new WireBill(name, rohc.cid === 'large', this.ends[1 - side].medium),
+    );
     this.exchanges = new Exchanges(bundleMs + delayMs);
   }
 
@@ -123,7 +135,10 @@ export class CleanLink {
     usage.headerBytesOut += outcome.headerBytesOut;
     if (!outcome.carried) {
       usage.contentBytes += packet.length;
-      usage.wireBytes += wireLength(packet.length, this.settings.mtu);
+      usage.wireBytes += CARRIER_MODELS[this.settings.carrier].plainLength(
+        packet.length,
+        this.settings.mtu,
+      );
     }
     this.watcher?.onPacket(packet, outcome, flow, capturedMs);
   }

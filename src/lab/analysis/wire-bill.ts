@@ -1,13 +1,7 @@
 // Charges the frames that one end sends to the flows that caused them.
-import { DEFAULT_ETHER_TYPES } from '../../carrier/ethernet/medium.ts';
-import {
-  ETHER_TYPE_OFFSET,
-  ETHERNET_HEADER_LENGTH,
-  MIN_ETHERNET_PAYLOAD,
-} from '../../packet/ethernet.ts';
+import { frameCost, FrameHeader, FrameProtocol, type Medium } from '../../link/core/medium.ts';
 import { FragmentFlag } from '../../link/native/wire/format.ts';
 import { ABSENT, Frame, FrameKind } from '../../link/native/wire/frame.ts';
-import { readU16 } from '../../packet/bytes.ts';
 import { Reader } from '../../packet/cursor.ts';
 import { readFeedbackCid, readFeedbackSize } from '../../codec/rohc/feedback.ts';
 import {
@@ -16,23 +10,19 @@ import {
   isSegment,
   PacketType,
 } from '../../codec/rohc/framework/header.ts';
+import { CLASS_NAMES } from '../../queue/classes.ts';
 import type { Flow } from './flow-list.ts';
 import type { LinkName, LinkUsage } from './usage.ts';
-
-/** Of a payload in Ethernet frames: one, or as many as the MTU demands. */
-export function wireLength(payloadLength: number, mtu = payloadLength): number {
-  const frames = payloadLength > mtu ? Math.ceil(payloadLength / mtu) : 1;
-  return frames * ETHERNET_HEADER_LENGTH + Math.max(payloadLength, MIN_ETHERNET_PAYLOAD);
-}
 
 /** The packets and feedback in a frame share its cost in proportion to their lengths. */
 export class WireBill {
   /** The flow that last used each CID, which pays for the feedback about it. */
-  private readonly byCid: Flow[] = [];
+  private readonly byCid = new Map<number, Flow>();
   private amidSegments = false;
   /** What the present frame costs for each byte that it carries. */
   private contentPerByte = 0;
   private wirePerByte = 0;
+  private readonly header = new FrameHeader();
   private readonly frame = new Frame();
   private readonly reader: HeaderReader;
   private readonly element = new Reader();
@@ -40,21 +30,24 @@ export class WireBill {
   constructor(
     private readonly link: LinkName,
     private readonly largeCids: boolean,
+    /** That of the end that receives. */
+    private readonly medium: Medium,
   ) {
     this.reader = new HeaderReader(largeCids);
   }
 
   /** `flows` are those of the frame's packets, and `opposite` is the other end's bill. */
   charge(bytes: Uint8Array, flows: readonly Flow[], opposite: WireBill): void {
-    const { frame, reader } = this;
-    const payloadAt = ETHERNET_HEADER_LENGTH;
-    const bare = readU16(bytes, ETHER_TYPE_OFFSET) === DEFAULT_ETHER_TYPES.etherType;
+    const { header, frame, reader, medium } = this;
+    const payloadAt = medium.headroom;
+    medium.readHeader(bytes, 0, header);
+    const bare = header.protocol === FrameProtocol.Bare;
     const kind = frame.parse(bytes, payloadAt, bytes.length, bare);
     let carried = 0;
     for (let i = 0; i < frame.count; i++) carried += frame.ends[i] - frame.starts[i];
     const hasLengthOctet = !bare && frame.starts[0] === payloadAt + 1;
     this.contentPerByte = (frame.bodyEnd - payloadAt - Number(hasLengthOctet)) / carried;
-    this.wirePerByte = wireLength(bytes.length - payloadAt) / carried;
+    this.wirePerByte = frameCost(medium, bytes.length - payloadAt) / carried;
     const hasNoHeader = frame.fragment !== ABSENT && !(frame.fragment & FragmentFlag.First);
     if (kind !== FrameKind.Compressed || hasNoHeader)
       return this.chargeShare(flows[0].usage[this.link], carried);
@@ -71,7 +64,9 @@ export class WireBill {
     const size = readFeedbackSize(reader);
     element.reset(reader.bytes, reader.at, reader.at + size);
     reader.skip(size);
-    const usage = opposite.byCid[readFeedbackCid(element, this.largeCids)].usage[this.link];
+    const usage = opposite.byCid.get(this.keyOf(readFeedbackCid(element, this.largeCids)))!.usage[
+      this.link
+    ];
     const length = reader.at - start;
     usage.feedbackBytes += length;
     this.chargeShare(usage, length);
@@ -81,8 +76,13 @@ export class WireBill {
     const { reader } = this;
     this.chargeShare(flow.usage[this.link], reader.remaining);
     const moreFollow = isSegment(reader.peek()) && reader.u8() === PacketType.Segment;
-    if (!this.amidSegments && reader.begin()) this.byCid[reader.cid] = flow;
+    if (!this.amidSegments && reader.begin()) this.byCid.set(this.keyOf(reader.cid), flow);
     this.amidSegments = moreFollow;
+  }
+
+  /** Each lane has CIDs of its own. */
+  private keyOf(cid: number): number {
+    return CLASS_NAMES.length * cid + this.frame.trafficClass;
   }
 
   private chargeShare(usage: LinkUsage, length: number): void {

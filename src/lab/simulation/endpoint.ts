@@ -1,13 +1,11 @@
 // One end of the simulated link: the daemon's own link code, with memory in place of its sockets.
 // This is the only file of the simulator that imports the link's insides.
-import {
-  DEFAULT_ETHER_TYPES,
-  EthernetMedium,
-  type EtherTypes,
-} from '../../carrier/ethernet/medium.ts';
+import type { CarrierName } from '../../carrier/carriers.ts';
+import { DEFAULT_ETHER_TYPES, type EtherTypes } from '../../carrier/ethernet/medium.ts';
 import { DAEMON_OPTIONS, type Options } from '../../codec/rohc/options.ts';
 import { rohcScheme } from '../../codec/rohc/scheme.ts';
-import type { HeaderCompressor, Scheme } from '../../codec/scheme.ts';
+import type { Scheme } from '../../codec/scheme.ts';
+import type { Medium } from '../../link/core/medium.ts';
 import type { SendObserver } from '../../link/core/observer.ts';
 import { MemoryOutput } from '../../link/core/output.ts';
 import type { Link, LinkProtocol } from '../../link/core/protocol.ts';
@@ -15,12 +13,15 @@ import { DEFAULT_LINK_SETTINGS, type LinkSettings } from '../../link/core/settin
 import type { Counters } from '../../link/core/status.ts';
 import { NATIVE } from '../../link/native/link.ts';
 import { ETHERNET_MTU } from '../../packet/ethernet.ts';
+import { CARRIER_MODELS } from '../carriers.ts';
 import type { Random } from '../random.ts';
 import type { Scenario } from './scenario.ts';
 
 /** Unless they name others, the two ends speak rohcd's own protocol, with ROHC, on an Ethernet. */
 export interface SharedSettings
   extends Omit<LinkSettings, 'medium' | 'scheme' | 'peers'>, Partial<EtherTypes> {
+  readonly carrier?: CarrierName;
+  /** The path's. */
   readonly mtu: number;
   readonly rohc: Options;
   readonly protocol?: LinkProtocol;
@@ -45,8 +46,6 @@ export function sharedSettings({ traffic, rohc, link }: Scenario): SharedSetting
     rohc: options,
   };
 }
-
-const macOf = (host: number): Uint8Array => Uint8Array.of(2, 0, 0, 0, 0, host);
 
 export type Take = (bytes: Uint8Array, start: number, end: number) => void;
 
@@ -80,8 +79,7 @@ export interface FrameContents<Tag> {
 
 export class Endpoint<Tag = never> {
   readonly link: Link;
-  /** The link's present one. Its counters are read for each packet, for which `status` is too slow. */
-  compressor: HeaderCompressor | undefined;
+  readonly medium: Medium;
   private readonly wire: DrainedOutput;
   private readonly tunnel: DrainedOutput;
   /** What the link has said of each frame that is still in its slot. */
@@ -97,17 +95,16 @@ export class Endpoint<Tag = never> {
     tagOf: SendObserver<Tag | undefined>['onPacket'] = () => undefined,
   ) {
     const { protocol = NATIVE, scheme = rohcScheme(shared) } = shared;
-    const settings: LinkSettings = {
+    const carrier = CARRIER_MODELS[shared.carrier ?? 'ethernet'];
+    const medium = (this.medium = carrier.medium(host, shared.mtu, {
+      ...DEFAULT_ETHER_TYPES,
       ...shared,
-      medium: new EthernetMedium(macOf(host), shared.mtu, { ...DEFAULT_ETHER_TYPES, ...shared }),
-      scheme: {
-        ...scheme,
-        createCompressor: (...given) => (this.compressor = scheme.createCompressor(...given)),
-      },
-      peers: [{ name: 'peer', address: macOf(3 - host), routes: [] }],
-    };
+    }));
+    const peers = [{ name: 'peer', address: carrier.addressOf(3 - host), routes: [] }];
+    const guard = shared.guard || medium.needsGuard;
+    const settings: LinkSettings = { ...shared, medium, scheme, guard, peers };
     // Headers never take half of a segment.
-    const slots = SPARE_SLOTS + Math.ceil((2 * protocol.tunnelMtu(settings)) / shared.mtu);
+    const slots = SPARE_SLOTS + Math.ceil((2 * protocol.tunnelMtu(settings)) / medium.mtu);
     const size = protocol.slotSize(settings);
     const arena = new Uint8Array(2 * slots * size);
     const wire = (this.wire = new DrainedOutput(slots, size, arena, 0, (bytes, start, end) => {

@@ -1,8 +1,8 @@
 // One run: two ends and the two channels between them, on virtual time.
+import { CARRIER_MODELS, type CarrierModel } from '../carriers.ts';
 import { Channel, type ChannelModel } from '../channel.ts';
 import { VirtualClock } from '../clock.ts';
 import { DeliveryCounter, Fate, type PacketRecord } from '../delivery.ts';
-import { pad, wireLength } from '../ethernet.ts';
 import { Random } from '../random.ts';
 import { dropsOf, type Figures, type RunResult, type Trace, traceOf } from '../results.ts';
 import type { TimedPacket } from '../traffic/spec.ts';
@@ -42,6 +42,7 @@ export class Run {
     () => this.nextEventMs,
     () => this.step(),
   );
+  private readonly carrier: CarrierModel;
   private readonly holdMs: number;
   private readonly counter: DeliveryCounter;
   private forward: Channel<Contents>;
@@ -62,7 +63,9 @@ export class Run {
     private readonly trace?: Trace,
   ) {
     const settings = sharedSettings(scenario);
-    this.holdMs = settings.guard ? settings.resequenceMs : 0;
+    this.carrier = CARRIER_MODELS[settings.carrier ?? 'ethernet'];
+    const { needsGuard } = this.carrier.medium(1, settings.mtu);
+    this.holdMs = settings.guard || needsGuard ? settings.resequenceMs : 0;
     const counter = (this.counter = new DeliveryCounter(this.holdMs));
     const [forward, reverse, random] = [Stream.Forward, Stream.Reverse, Stream.Ends].map(
       (stream) => new Random(seed, stream),
@@ -101,7 +104,7 @@ export class Run {
     near.link.send(bytes, 0, bytes.length, clock.nowMs);
     near.settle(clock.nowMs);
     totals.sent++;
-    totals.plainWireBytes += wireLength(bytes.length);
+    totals.plainWireBytes += this.carrier.plainLength(bytes.length);
     totals.durationMs = atMs;
   }
 
@@ -143,16 +146,32 @@ export class Run {
   }
 
   private sendForward(frame: Uint8Array, contents: Contents): void {
-    const isLost = !this.forward.send(pad(frame), this.clock.nowMs, contents, frame.length);
+    const isLost = !this.forward.send(
+      this.carrier.carry(frame),
+      this.clock.nowMs,
+      contents,
+      this.lengthOf(frame),
+    );
     if (isLost) this.counter.lost(contents.packets);
     else if (contents.packets.length > 0) this.inFlight.add(contents);
   }
 
   private sendBack(frame: Uint8Array, contents: Contents): void {
     const { nowMs } = this.clock;
-    const lost = !this.reverse.send(pad(frame), nowMs, contents, frame.length);
+    const lost = !this.reverse.send(
+      this.carrier.carry(frame),
+      nowMs,
+      contents,
+      this.lengthOf(frame),
+    );
     const bytes = contents.feedbackBytes;
     if (bytes > 0) this.trace?.feedback.push({ atMs: nowMs - START_MS, bytes, lost });
+  }
+
+  /** Without padding, which the channel's model may add. */
+  private lengthOf(frame: Uint8Array): number {
+    const { headroom, overhead } = this.near.medium;
+    return frame.length - headroom + overhead;
   }
 
   private linkTotals(): Totals[] {

@@ -1,4 +1,5 @@
 // What a simulation is given.
+import type { CarrierName } from '../../carrier/carriers.ts';
 import type { LinkSettings } from '../../link/core/settings.ts';
 import type { Options } from '../../codec/rohc/options.ts';
 import type { ChannelModel } from '../channel.ts';
@@ -6,7 +7,10 @@ import type { Experiment } from '../experiments.ts';
 import type { TimedPacket, TrafficSpec } from '../traffic/spec.ts';
 
 export type LinkChoices = Partial<
-  Pick<LinkSettings, 'guard' | 'resequenceMs' | 'bundleMs' | 'negotiate' | 'key'> & { mtu: number }
+  Pick<LinkSettings, 'guard' | 'resequenceMs' | 'bundleMs' | 'negotiate' | 'key'> & {
+    mtu: number;
+    carrier: CarrierName;
+  }
 >;
 
 /** Settings that are left out are the daemon's defaults; a channel that is left out is clean. */
