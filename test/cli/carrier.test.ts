@@ -17,7 +17,9 @@ test('analyze and simulate charge the UDP carrier its headers and its guard', as
   expect([analysis.plainWireBytes, simulation.mean.plainWireBytes]).toEqual([30_000, 30_000]);
   expect(wireBytes - contentBytes).toBeGreaterThanOrEqual(28 * 500);
   expect(contentBytes).toBeGreaterThan((20 + 1 + 5) * 500);
-  expect(simulation.mean.wireBytes).toBe(500 * (28 + 5 + 20) + simulation.mean.headerBytesOut);
+  const { mean } = simulation;
+  const payloadBytes = 500 * 60 - mean.headerBytesIn;
+  expect(mean.wireBytes).toBe(500 * (28 + 5) + payloadBytes + mean.headerBytesOut);
   expect(parseConfig(analysis.config, 'suggested').config.link.carrier).toBe('udp');
 });
 
