@@ -10,6 +10,17 @@ export const enum FeedbackUrgency {
   Prompt,
 }
 
+/** What a link needs to weigh pending feedback against the cost of a frame. */
+export interface FeedbackWorth {
+  /** Whether packets are being lost, or may be, until it has been sent. */
+  readonly needsRepair: boolean;
+  // These two add up until the link sets them to 0.
+  /** By how much packets were longer than they would be if it had arrived. */
+  excessBytes: number;
+  /** By how much packets were shorter than what they were restored to. */
+  savedBytes: number;
+}
+
 /** One-way, optimistic or reliable: how far a compressor relies on feedback. */
 export type Mode = 'u' | 'o' | 'r';
 
@@ -126,6 +137,8 @@ export interface HeaderDecompressor {
   discardContext(cid: number, nowMs: number): void;
   /** What it writes can be sent as a compressed packet, alone or in front of another. */
   takeFeedback(out: Uint8Array, outStart: number, outEnd: number): number;
+  /** Starts to measure. Without this, a link goes by `feedbackUrgency` alone. */
+  meterFeedback?(): FeedbackWorth;
 }
 
 /**

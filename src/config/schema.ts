@@ -119,8 +119,8 @@ const rohc = section({
   ),
   non_rtp_ports: list(network.port, MAX_LIST).describe('UDP ports that are never taken for RTP.'),
   idle_timeout_ms: integer(1000, 86_400_000)
-    .default(60_000)
-    .describe('How long a silent flow keeps its context.'),
+    .optional()
+    .describe('How long a silent flow keeps its context. By default, up to a day.'),
   timer_based_jitter_ms: integer(0, 10_000)
     .optional()
     .describe("Turns on timer-based RTP timestamps. The value is the link's worst jitter."),

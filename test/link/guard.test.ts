@@ -30,7 +30,8 @@ function intercepted(count, settings = {}) {
 describe('the guard', () => {
   test('adds at most 5 bytes to a frame of any length', () => {
     const [guarded, plain] = [true, false].map((guard) => {
-      const { segment, a } = pair({ guard });
+      // Without feedback, whose timing follows the cost of frames, the headers are the same.
+      const { segment, a } = pair({ guard, rohc: { mode: 'u' } });
       segment.repeat(0, 100, (id) => a.send(datagram(1, 2, id, { id })));
       return a.sent.map(({ length }) => length);
     });

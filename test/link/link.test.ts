@@ -149,13 +149,13 @@ describe('feedback', () => {
     expect(feedbackFrames(b)).toBe(0);
   });
 
-  test('goes alone when there is nothing to ride on, and headers stay small', () => {
+  test('goes alone when there is nothing to ride on, and headers stay within the padding', () => {
     const { segment, a, b } = pair();
     segment.repeat(0, 500, (index) => a.send(voice(1, 2, index)));
     expect(feedbackFrames(b)).toBeGreaterThan(0);
-    expect(feedbackFrames(b)).toBeLessThan(50);
-    expect(a.peer().counters.headerBytesOut / 500).toBeLessThan(4.5);
-    expect(a.peer().lastFeedbackMs).toBeGreaterThan(segment.nowMs - 2000);
+    expect(feedbackFrames(b)).toBeLessThan(12);
+    expect(a.sent.slice(10).every(({ length }) => length < 60)).toBe(true);
+    expect(a.peer().lastFeedbackMs).toBeGreaterThan(segment.nowMs - 3000);
   });
 });
 

@@ -106,7 +106,7 @@ export class Compressor {
   ): number {
     if (end <= start) return 0;
     const { segmenter, steady, bulk, stats } = this;
-    this.classifier.admission.expire(nowMs);
+    this.classifier.admission.expiry.run(nowMs);
     const protocolAt = start + (isIpv4(packet, start) ? Ipv4.Protocol : Ipv6.NextHeader);
     const protocol = protocolAt < end ? packet[protocolAt] : 0;
     let length = 0;

@@ -1,10 +1,11 @@
 import { Ipv6, MAX_PACKET_SIZE } from '../../packet/headers.ts';
-import type { FeedbackSink, Mode } from '../scheme.ts';
+import type { FeedbackSink, FeedbackWorth, Mode } from '../scheme.ts';
 import { DROP_REASONS, type DropReason, Outcome } from './drops.ts';
 import { Writer } from '../../packet/cursor.ts';
 import { AckType, FeedbackFormat, FeedbackUrgency, readFeedbackSize } from './feedback.ts';
+import { FeedbackMeter } from './framework/feedback-meter.ts';
 import { FeedbackQueue } from './framework/feedback-queue.ts';
-import { HeaderReader, isFeedback, isSegment, PacketType } from './framework/header.ts';
+import { HeaderReader, isFeedback, isIr, isSegment, PacketType } from './framework/header.ts';
 import { NackLimiter } from './framework/decompressor-state.ts';
 import { CidPrefixReader } from './framework/cid-prefix.ts';
 import type { DecompressorChannel, DecompressorContext, Profile } from './framework/profile.ts';
@@ -143,15 +144,28 @@ export class Decompressor {
     const { stats } = this;
     stats.bytesIn += end - start;
     let length = 0;
+    let payloadSize = 0;
     if (this.reassembler.isIdle && end - start >= SHORTEST_ON_FAST_PATH) {
       cidPrefix.read(rohc, start, this.channel.settings.largeCids);
-      length =
-        this.steady.decompress(cidPrefix, rohc, start, end, out, outStart, outEnd, nowMs) ||
-        this.bulk.decompress(cidPrefix, rohc, end, out, outStart, outEnd);
+      const { steady, bulk } = this;
+      length = steady.decompress(cidPrefix, rohc, start, end, out, outStart, outEnd, nowMs);
+      payloadSize = steady.payloadSize;
+      if (length === 0) {
+        length = bulk.decompress(cidPrefix, rohc, end, out, outStart, outEnd);
+        payloadSize = bulk.payloadSize;
+      }
     }
     this.lastWasIr = false;
-    if (length > 0) this.lastCid = cidPrefix.cid;
-    else {
+    if (length > 0) {
+      this.lastCid = cidPrefix.cid;
+      const size = end - start;
+      this.channel.feedback.meter?.onPacket(
+        cidPrefix.cid,
+        false,
+        size - payloadSize,
+        length - size,
+      );
+    } else {
       this.input.reset(rohc, start, end);
       this.writer.reset(out, outStart, outEnd);
       length = this.decompressOnSlowPath(nowMs);
@@ -172,6 +186,11 @@ export class Decompressor {
     const length = feedback.take(out, outStart, outEnd);
     this.stats.feedbackBytes += length;
     return length;
+  }
+
+  /** For a link, which weighs feedback against the cost of a frame. */
+  meterFeedback(): FeedbackWorth {
+    return (this.channel.feedback.meter ??= new FeedbackMeter());
   }
 
   /**
@@ -234,7 +253,20 @@ export class Decompressor {
     } else if (reassembler.abort()) {
       this.drop(Outcome.BadSegment);
     }
-    return this.readHeader(nowMs);
+    const start = input.at;
+    const outStart = this.writer.at;
+    const outcome = this.readHeader(nowMs);
+    if (outcome === Outcome.Accepted) this.measure(start, this.writer.at - outStart);
+    return outcome;
+  }
+
+  /** A context leaves `input` at the payload. */
+  private measure(start: number, restoredLength: number): void {
+    const { feedback } = this.channel;
+    const { cid, type, at, end } = this.input;
+    const saved = restoredLength - (end - start);
+    if (feedback.meter?.onPacket(cid, isIr(type), at - start, saved) === false)
+      feedback.withdraw(cid);
   }
 
   private passOnFeedback(nowMs: number): void {

@@ -22,7 +22,10 @@ export interface Options {
   mrru?: number;
   /** ROHC packets longer than this are sent as segments, where `mrru` allows. */
   mtu?: number;
-  /** A flow that is silent for this long gives up its context. Default 60000. */
+  /**
+   * A flow that is silent for this long gives up its context. By default that takes a day, or a
+   * minute if CIDs are scarce and the flow has never come back from such a silence.
+   */
   idleTimeoutMs?: number;
   /** Turns on timer-based RTP timestamps. The link's delay must never vary by more than this. */
   timerBasedJitterMs?: number;
@@ -125,7 +128,7 @@ export interface Settings {
   readonly nonRtpPorts: ReadonlySet<number>;
   readonly mrru: number;
   readonly mtu: number;
-  readonly idleTimeoutMs: number;
+  readonly idleTimeoutMs: number | undefined;
   readonly timerBased: boolean;
   readonly jitterMs: number;
   /** In quarters. */
@@ -146,6 +149,7 @@ export function settingsOf(options: Options): Settings {
   const rohcLib = oneOf('dialect', options.dialect ?? 'rfc', ['rfc', 'rohc-lib']) === 'rohc-lib';
   const mode = modeId(options.mode ?? 'u');
   const toleratedLoss = integer('toleratedLoss', options.toleratedLoss ?? 0, 0, MAX_TOLERATED_LOSS);
+  const { idleTimeoutMs } = options;
   return {
     mode,
     largeCids,
@@ -157,7 +161,8 @@ export function settingsOf(options: Options): Settings {
     nonRtpPorts: ports('nonRtpPorts', options.nonRtpPorts),
     mrru: integer('mrru', options.mrru ?? 0, 0, MAX_UNIT),
     mtu: integer('mtu', options.mtu ?? MAX_UNIT, 2, MAX_UNIT),
-    idleTimeoutMs: integer('idleTimeoutMs', options.idleTimeoutMs ?? 60_000, 1, MAX_MS),
+    idleTimeoutMs:
+      idleTimeoutMs === undefined ? undefined : integer('idleTimeoutMs', idleTimeoutMs, 1, MAX_MS),
     timerBased: options.timerBasedJitterMs !== undefined && !rohcLib,
     jitterMs: integer('timerBasedJitterMs', options.timerBasedJitterMs ?? 0, 0, MAX_MS),
     reorderRatio: REORDER_RATIOS.indexOf(

@@ -34,6 +34,7 @@ export interface LinkWatcher {
 
 /** The ends negotiate before the traffic starts, and send the last feedback after it has ended. */
 const START_MS = 1000;
+const START_DELAYS = 10;
 const LINGER_MS = 1000;
 
 /** Longer silences change nothing but the number of keepalives, which take time to run. */
@@ -61,7 +62,7 @@ export class CleanLink {
   );
   /** The time of the last packet in the capture, and what the link's clock is ahead of that. */
   private capturedMs = 0;
-  private aheadMs = START_MS;
+  private aheadMs: number;
   /** Of the packet that is being sent. */
   private flow: Flow | undefined;
   private outcome = REFUSED;
@@ -72,6 +73,7 @@ export class CleanLink {
     private readonly watcher?: LinkWatcher,
   ) {
     const { rohc, carrier, mtu, bundleMs, delayMs } = settings;
+    this.aheadMs = START_MS + START_DELAYS * delayMs;
     const tunnelMtu = Math.max(mtu, LONGEST_PACKET);
     const shared: SharedSettings = {
       ...DEFAULT_LINK_SETTINGS,
@@ -94,6 +96,7 @@ export class CleanLink {
       (_, side) => new WireBill(name, rohc.cid === 'large', this.ends[1 - side].medium),
     );
     this.exchanges = new Exchanges(bundleMs + delayMs);
+    this.settle(0);
   }
 
   /** Unless `isTimed`, the packet is kept too far from the one before to share its bundle. */
@@ -152,7 +155,7 @@ export class CleanLink {
     this.ends[1 - first].settle(this.clock.nowMs);
   }
 
-  /** Negotiation and keepalives are no cost of the traffic, and take no time. */
+  /** Negotiation and keepalives are no cost of the traffic. They show the ends the round trip. */
   private transmit(
     from: Side,
     bytes: Uint8Array,
@@ -168,11 +171,10 @@ export class CleanLink {
       this.bills[from].charge(bytes.subarray(start, end), packets, this.bills[1 - from]);
     if (feedbackBytes > 0)
       this.watcher?.onFeedback(Math.min(clock.nowMs - this.aheadMs, this.capturedMs));
-    if (isControl || settings.delayMs === 0) {
-      return link.receive(bytes, start, end, clock.nowMs);
-    }
+    if (settings.delayMs === 0 && !isControl) return link.receive(bytes, start, end, clock.nowMs);
     const frame = bytes.slice(start, end);
-    this.agenda.add(clock.nowMs + settings.delayMs, frame.length + BYTES_PER_ENTRY, () => {
+    const size = isControl ? 0 : frame.length + BYTES_PER_ENTRY;
+    this.agenda.add(clock.nowMs + settings.delayMs, size, () => {
       link.receive(frame, 0, frame.length, clock.nowMs);
       this.settle(1 - from);
     });

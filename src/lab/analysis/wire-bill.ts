@@ -43,6 +43,8 @@ export class WireBill {
     medium.readHeader(bytes, 0, header);
     const bare = header.protocol === FrameProtocol.Bare;
     const kind = frame.parse(bytes, payloadAt, bytes.length, bare);
+    // It may have the slot in which feedback was taken for a bundle that is still open.
+    if (kind === FrameKind.Control) return;
     let carried = 0;
     for (let i = 0; i < frame.count; i++) carried += frame.ends[i] - frame.starts[i];
     const hasLengthOctet = !bare && frame.starts[0] === payloadAt + 1;

@@ -29,8 +29,9 @@ const enum Stream {
   Ends,
 }
 
-/** Until the traffic starts, the ends have a clean link on which to negotiate. */
+/** Until the traffic starts, the ends have a link without loss on which to negotiate. */
 const START_MS = 1000;
+const START_ROUND_TRIPS = 5;
 
 /** Time for the last feedback to be sent. */
 const LINGER_MS = 50;
@@ -43,6 +44,7 @@ export class Run {
     () => this.step(),
   );
   private readonly carrier: CarrierModel;
+  private readonly startMs: number;
   private readonly holdMs: number;
   private readonly counter: DeliveryCounter;
   private forward: Channel<Contents>;
@@ -70,8 +72,11 @@ export class Run {
     const [forward, reverse, random] = [Stream.Forward, Stream.Reverse, Stream.Ends].map(
       (stream) => new Random(seed, stream),
     );
-    this.forward = new Channel({}, forward);
-    this.reverse = new Channel({}, reverse);
+    // The ends time the round trip as they negotiate.
+    const [thereMs, backMs] = [scenario.forward?.delayMs ?? 0, scenario.reverse?.delayMs ?? 0];
+    this.startMs = START_MS + START_ROUND_TRIPS * (thereMs + backMs);
+    this.forward = new Channel({ delayMs: thereMs }, forward);
+    this.reverse = new Channel({ delayMs: backMs }, reverse);
     this.near = new Endpoint(
       settings,
       1,
@@ -89,15 +94,17 @@ export class Run {
       (bytes, start, end) => counter.delivered(bytes.subarray(start, end), this.clock.nowMs),
     );
 
-    this.clock.advanceTo(START_MS);
+    // First offers that lay in their slots would be timed as a long round trip.
+    this.step();
+    this.clock.advanceTo(this.startMs);
     this.sentBefore = this.linkTotals().map(({ sent }) => sent);
-    this.forward = new Channel(fromStart(scenario.forward), forward);
-    this.reverse = new Channel(fromStart(scenario.reverse), reverse);
+    this.forward = new Channel(fromStart(this.startMs, scenario.forward), forward);
+    this.reverse = new Channel(fromStart(this.startMs, scenario.reverse), reverse);
   }
 
   send({ atMs, bytes }: TimedPacket): void {
     const { clock, counter, near, totals } = this;
-    clock.advanceTo(START_MS + atMs);
+    clock.advanceTo(this.startMs + atMs);
     if (near.link.heldPackets === 0) counter.forgetWaiting();
     const record = counter.sent(bytes, clock.nowMs);
     if (this.trace) this.traced.push(record);
@@ -114,7 +121,7 @@ export class Run {
     clock.advanceWhile(() => this.near.link.heldPackets + this.inFlight.size > 0);
     clock.advanceTo(clock.nowMs + this.holdMs + LINGER_MS);
     for (const record of this.traced) {
-      this.trace?.packets.push(traceOf(record, record.sentMs - START_MS));
+      this.trace?.packets.push(traceOf(record, record.sentMs - this.startMs));
     }
     return this.result();
   }
@@ -165,7 +172,7 @@ export class Run {
       this.lengthOf(frame),
     );
     const bytes = contents.feedbackBytes;
-    if (bytes > 0) this.trace?.feedback.push({ atMs: nowMs - START_MS, bytes, lost });
+    if (bytes > 0) this.trace?.feedback.push({ atMs: nowMs - this.startMs, bytes, lost });
   }
 
   /** Without padding, which the channel's model may add. */
@@ -212,10 +219,10 @@ export class Run {
 }
 
 /** A scenario's outages count from the start of its traffic. */
-function fromStart(model: ChannelModel = {}): ChannelModel {
+function fromStart(startMs: number, model: ChannelModel = {}): ChannelModel {
   const outages = model.outages?.map((outage) => ({
     ...outage,
-    startMs: START_MS + outage.startMs,
+    startMs: startMs + outage.startMs,
   }));
   return { ...model, outages };
 }

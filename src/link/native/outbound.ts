@@ -236,7 +236,6 @@ export class Outbound implements SendPath, Transmitter<Target, Sender> {
     if (segments > 1 && !wire.reserve(segments + 1 + RESERVED_SLOTS)) {
       return sender.account.drop('queue_full');
     }
-    sender.feedback.onSent();
     const room = this.roomOf(sender);
     if (settings.bundleMs > 0 && sender.info.kind !== 'broadcast') {
       const bundle = (sender.bundle ??= new Bundle(sender.room));

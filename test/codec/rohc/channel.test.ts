@@ -65,6 +65,27 @@ describe('contexts', () => {
     expect(pair.faults).toEqual(NO_FAULTS);
   });
 
+  test('of sparse flows last while short flows keep the low CIDs in use', () => {
+    const pair = new Pair({ mode: 'r', cid: 'large' });
+    pair.intervalMs = 1000;
+    const sizes = [];
+    for (let i = 0; i < 1800; i++) {
+      if (i % 300 === 0) sizes.push(pair.send(flowOn(1)(i / 300)).headerSize);
+      pair.send(flowOn(10_000 + i)(0));
+    }
+    expect(Math.max(...sizes.slice(-3))).toBeLessThan(10);
+    expect(pair.compressor.flows().at(-1).cid).toBeLessThan(128);
+    expect(pair.faults).toEqual(NO_FAULTS);
+  });
+
+  test('of slow flows are refreshed in one packet of eight in mode u', () => {
+    const pair = new Pair({ mode: 'u' });
+    pair.intervalMs = 10_000;
+    const sent = pair.sendRange(flowOn(1), 0, 44).slice(4);
+    expect(sent.filter(({ rohc }) => rohc[0] === 0xfd)).toHaveLength(5);
+    expect(pair.faults).toEqual(NO_FAULTS);
+  });
+
   test('of established flows outlast a burst of short ones, even in a pause', () => {
     const pair = new Pair({ mode: 'o' });
     const established = Array.from({ length: 12 }, (_, i) => i + 1);
@@ -102,6 +123,36 @@ describe('contexts', () => {
     pair.compressor.receiveFeedback(late, pair.nowMs);
     expect(pair.send(next(1)).rohc[0]).toBe(0xfd);
     expect(pair.faults).toEqual(NO_FAULTS);
+  });
+});
+
+describe('RTP', () => {
+  test.each([5, 24])('is recognised in %i streams in turn on one pair of ports', (count) => {
+    const pair = new Pair({ mode: 'r', cid: 'large' });
+    pair.intervalMs = 1;
+    for (let i = 0; i < 30; i++) {
+      for (let ssrc = 1; ssrc <= count; ssrc++) pair.send(voice(i, { ssrc }));
+    }
+    expect(profiles(pair).filter((profile) => profile === 0x0001)).toHaveLength(count);
+    expect(pair.faults).toEqual(NO_FAULTS);
+  });
+
+  test.each([
+    ['rises only now and then', (i) => ({ sn: [20, 17, 21, 12, 12, 14][i % 6] })],
+    ['rises under a timestamp that leaps', (i) => ({ ts: (i * 0x3456789) >>> 0 })],
+  ])('is not seen in a number that %s', (_, fields) => {
+    const pair = new Pair({ mode: 'r' });
+    pair.sendRange((i) => voice(i, fields(i)), 0, 100);
+    expect(profiles(pair)).toEqual([0x0002]);
+  });
+
+  test('is recognised in a stream that outlasts the short ones before it', () => {
+    const pair = new Pair({ mode: 'r' });
+    pair.feedbackLag = 30;
+    pair.sendRange((i) => voice(i, { ssrc: 1 + Math.floor(i / 25) }), 0, 250);
+    expect(profiles(pair)).toEqual([0x0001, 0x0002]);
+    pair.sendRange((i) => voice(i, { ssrc: 99 }), 0, 100);
+    expect(pair.compressor.flows().at(-1)).toMatchObject({ profile: 0x0001, ssrc: 99 });
   });
 });
 

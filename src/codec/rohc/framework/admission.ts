@@ -1,4 +1,5 @@
 import type { Settings } from '../options.ts';
+import { Expiry } from './expiry.ts';
 import type { Flow } from './flow.ts';
 import type { FlowTable } from './flow-table.ts';
 import { Stack } from './profile.ts';
@@ -12,8 +13,6 @@ const ESTABLISHED_GRACE_MS = 5000;
 const SAMPLE = 16;
 /** Flows without a context that are remembered; a power of two. */
 const SIGHTINGS = 1024;
-/** Idle flows are looked for so many times in their timeout. */
-const SWEEPS = 8;
 
 export const NO_CID = -1;
 
@@ -23,31 +22,18 @@ export const NO_CID = -1;
  * that is still talking. So a flood of short flows travels uncompressed and disturbs nobody.
  */
 export class Admission {
+  readonly expiry: Expiry;
   private sightings: Int32Array | undefined = undefined;
   private hand = 0;
-  private lastSweepMs = 0;
   private hasUncompressed = false;
 
   constructor(
     private readonly table: FlowTable,
     private readonly settings: Settings,
-  ) {}
-
-  /** Frees the contexts of idle flows, when that is due. */
-  expire(nowMs: number): void {
-    if (Math.abs(nowMs - this.lastSweepMs) * SWEEPS >= this.settings.idleTimeoutMs)
-      this.sweep(nowMs);
-  }
-
-  private sweep(nowMs: number): void {
-    const { table, settings } = this;
-    this.lastSweepMs = nowMs;
-    for (let cid = 0; cid < table.cidLimit; cid++) {
-      const flow = table.at(cid);
-      if (flow && nowMs - flow.lastUsedMs >= settings.idleTimeoutMs && this.mayEvict(flow)) {
-        this.evict(flow, nowMs);
-      }
-    }
+  ) {
+    this.expiry = new Expiry(table, settings, (flow, nowMs) => {
+      if (this.mayEvict(flow)) this.evict(flow, nowMs);
+    });
   }
 
   /** A free CID for the flow with this hash, or NO_CID. One is held back for profile 0x0000. */

@@ -8,7 +8,13 @@ import { Flow } from './flow.ts';
 import { FlowKey } from './flow-key.ts';
 import type { FlowTable } from './flow-table.ts';
 import { type CompressorChannel, type Profile, Stack } from './profile.ts';
-import { mayBeRtp, RtpProbe, usesPort } from './rtp-detection.ts';
+import { mayBeRtp, usesPort } from './rtp-detection.ts';
+import { RtpProbe } from './rtp-probe.ts';
+
+/** A context that has served more packets than this is worth keeping beside an RTP stream's. */
+const MAX_PACKETS_TAKEN_OVER = 8;
+/** Probes that are kept after their flow has given its CID to a stream; a power of two. */
+const KEPT_PROBES = 256;
 
 /** Finds the flow of a packet under the best profile that restores it, opening one if need be. */
 export class Classifier {
@@ -17,6 +23,7 @@ export class Classifier {
   readonly admission: Admission;
   private readonly key: FlowKey;
   private readonly rtpKey: FlowKey;
+  private readonly keptProbes = new Map<number, RtpProbe>();
 
   constructor(
     private readonly channel: CompressorChannel,
@@ -53,11 +60,11 @@ export class Classifier {
     const { table } = this;
     if (!this.rtpProfile(packet, Stack.Udp)) return true;
     if (usesPort(packet, this.settings.rtpPorts)) return false;
-    const probe = (flow.probe ??= new RtpProbe());
+    const probe = this.probeOf(flow);
     probe.hashBeforeSsrc ||= table.hasher.ofKeyUnder(Stack.Rtp, flow.key);
     const ssrc = readI32(packet.bytes, packet.transportAt + Udp.Size + Rtp.Ssrc);
     const hash = table.hasher.mix(probe.hashBeforeSsrc, ssrc);
-    return !table.withHash(hash) && !probe.knows(hash) && probe.observe(hash, packet) === 0;
+    return !table.withHash(hash) && !probe.knows(hash) && probe.observe(hash, packet, 0) === 0;
   }
 
   uncompressedFlow(packet: Packet, nowMs: number): Flow {
@@ -91,15 +98,27 @@ export class Classifier {
     }
 
     const plain = this.plainFlow(packet, stack, nowMs);
-    plain.probe ??= new RtpProbe();
-    const earlier = plain.probe.observe(rtpKey.hash, packet);
+    const probe = this.probeOf(plain);
+    const earlier = probe.observe(rtpKey.hash, packet, nowMs);
     if (earlier === 0) return plain;
-    if (earlier === plain.packets && plain.context.profile !== this.uncompressed) {
-      // That context has served this stream alone, so the stream keeps its CID.
+    let stream: Flow | undefined;
+    const hasServedItAlone = earlier === plain.packets && earlier <= MAX_PACKETS_TAKEN_OVER;
+    if (hasServedItAlone && plain.context.profile !== this.uncompressed) {
+      // The stream keeps its CID.
       table.remove(plain, nowMs);
-      return this.open(plain.cid, rtpKey, profile, packet, nowMs);
+      this.keptProbes.set(plain.hash & (KEPT_PROBES - 1), probe);
+      stream = this.open(plain.cid, rtpKey, profile, packet, nowMs);
+    } else {
+      stream = this.admit(rtpKey, profile, packet, nowMs);
     }
-    return this.admit(rtpKey, profile, packet, nowMs) ?? plain;
+    if (stream) probe.promote(stream);
+    return stream ?? plain;
+  }
+
+  private probeOf(flow: Flow): RtpProbe {
+    if (flow.probe) return flow.probe;
+    const kept = this.keptProbes.get(flow.hash & (KEPT_PROBES - 1));
+    return (flow.probe = kept?.hash === flow.hash ? kept : new RtpProbe(flow.hash));
   }
 
   private plainFlow(packet: Packet, stack: Stack, nowMs: number): Flow {

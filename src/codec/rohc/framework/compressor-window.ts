@@ -21,6 +21,8 @@ const MAX_REFRESH_PACKETS = 256;
 const DYNAMIC_REFRESH_PACKETS = 64;
 /** So that a receiver that joins late is in step within five seconds. */
 export const MAX_REFRESH_MS = 4000;
+/** A flow that is slower than that would send nothing but IRs, so it has one in so many packets. */
+const SLOW_REFRESH_PACKETS = 8;
 
 /** In a window of fewer references, numbers that come round are only jumps, and will pass. */
 const LONG_WINDOW = 1024;
@@ -44,6 +46,8 @@ export class CompressorWindow extends ReferenceWindow {
   private repairedAt = -REPAIR_PROOF;
   private refreshPackets = FIRST_REFRESH_PACKETS;
   private packetsSinceIr = 0;
+  /** Whether it is time for a refresh, but too few packets have gone since the last. */
+  private isRefreshPutOff = false;
   lastIrMs = 0;
 
   /**
@@ -76,7 +80,7 @@ export class CompressorWindow extends ReferenceWindow {
 
   /** A 7-bit CRC makes a decompressor give up a wrong context, where a 3-bit one would often pass. */
   get wantsStrongCrc(): boolean {
-    return this.isEarlyInReuse || this.peer.toleratesLoss;
+    return this.isEarlyInReuse || this.isRefreshPutOff || this.peer.toleratesLoss;
   }
 
   /** If so, no IR-DYN may be sent, since its CRC would pass under the old addresses. */
@@ -112,10 +116,13 @@ export class CompressorWindow extends ReferenceWindow {
 
   /** Whether this packet of a flow without feedback should be an IR (RFC 3095 §5.3.1.1.2). */
   refreshDue(nowMs: number): boolean {
-    const elapsedMs = nowMs - this.lastIrMs;
-    const due =
-      ++this.packetsSinceIr >= this.refreshPackets || Math.abs(elapsedMs) >= MAX_REFRESH_MS;
+    const elapsedMs = Math.abs(nowMs - this.lastIrMs);
+    const isTime = elapsedMs >= MAX_REFRESH_MS;
+    const packets = ++this.packetsSinceIr;
+    const isSlow = packets < SLOW_REFRESH_PACKETS && elapsedMs >= packets * MAX_REFRESH_MS;
+    const due = packets >= this.refreshPackets || (isTime && !isSlow);
     const sendsIrAnyway = (this.unsure & Need.Static) !== 0;
+    this.isRefreshPutOff = isTime && !due && !sendsIrAnyway;
     if (!due && !sendsIrAnyway) return false;
     if (!sendsIrAnyway) {
       this.refreshPackets = Math.min(2 * this.refreshPackets, MAX_REFRESH_PACKETS);
@@ -156,6 +163,7 @@ export class CompressorWindow extends ReferenceWindow {
   }
 
   receiveFeedback(feedback: Feedback): void {
+    this.isRefreshPutOff = false;
     if (feedback.ackType === AckType.Ack) return this.receiveAck(feedback);
     // A dynamic chain passes under any static one, so if it did not help, that is what is wrong.
     const isRepeated = (this.sent - this.repairedAt) >>> 0 < REPAIR_PROOF;

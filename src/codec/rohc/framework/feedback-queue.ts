@@ -6,9 +6,12 @@ import {
   FeedbackUrgency,
   MAX_FEEDBACK_SIZE,
 } from '../feedback.ts';
+import type { FeedbackMeter } from './feedback-meter.ts';
 
 class Pending extends Feedback {
   queued = false;
+  /** It keeps its place in the queue, but will not be sent. */
+  withdrawn = false;
   next: Pending | undefined = undefined;
 
   constructor(readonly cid: number) {
@@ -22,6 +25,7 @@ class Pending extends Feedback {
  */
 export class FeedbackQueue {
   urgency = FeedbackUrgency.None;
+  meter: FeedbackMeter | undefined = undefined;
 
   private readonly byCid = new Map<number, Pending>();
   private first: Pending | undefined = undefined;
@@ -47,9 +51,22 @@ export class FeedbackQueue {
     let element = this.byCid.get(cid);
     if (!element) this.byCid.set(cid, (element = new Pending(cid)));
     element.reset(format, ackType, sn, snBits);
+    element.withdrawn = false;
     if (!element.queued) this.append(element);
+    this.meter?.onQueued(cid, format, ackType, urgency);
     if (urgency > this.urgency) this.urgency = urgency;
     return element;
+  }
+
+  /** To the compressor, that is as if the CID's element had been lost. */
+  withdraw(cid: number): void {
+    const element = this.byCid.get(cid);
+    if (element) element.withdrawn = true;
+  }
+
+  /** What is queued prevents loss, although it is no NACK. */
+  hurry(): void {
+    if (this.meter) this.meter.needsRepair = true;
   }
 
   /** Whether the element that `add` would replace has a CRC, which the compressor may be awaiting. */
@@ -64,11 +81,13 @@ export class FeedbackQueue {
     let at = start;
     for (let element = this.first; element; element = this.first = element.next) {
       writer.reset(scratch, 0);
-      element.write(writer, element.cid, this.largeCids);
+      if (!element.withdrawn) element.write(writer, element.cid, this.largeCids);
       if (at + writer.at > end) return at - start;
       for (let i = 0; i < writer.at; i++) out[at++] = scratch[i];
       element.queued = false;
+      this.meter?.onTaken(element.cid);
     }
+    if (this.meter) this.meter.needsRepair = false;
     this.urgency = FeedbackUrgency.None;
     return at - start;
   }

@@ -3,7 +3,7 @@ import { modeName } from '../options.ts';
 import type { CompressorState } from './compressor-window.ts';
 import { describeKey, type FlowKey } from './flow-key.ts';
 import type { CompressorContext } from './profile.ts';
-import type { RtpProbe } from './rtp-detection.ts';
+import type { RtpProbe } from './rtp-probe.ts';
 
 /** A flow that has a context. */
 export interface FlowInfo extends FlowSummary {
@@ -18,6 +18,9 @@ export interface FastPath {
   forget(flow: Flow): void;
 }
 
+/** A small integer, which V8 stores in place. */
+const NO_SILENCE = 2 ** 30 - 1;
+
 export class Flow {
   readonly hash: number;
   readonly key: readonly number[];
@@ -31,6 +34,8 @@ export class Flow {
   headerBytesOut = 0;
   lastHeaderBytes = 0;
   lastUsedMs: number;
+  /** `packets` as of its first long silence. */
+  packetsAtSilence = NO_SILENCE;
 
   /** Whether the decompressor has refused it, so that it travels uncompressed. */
   rejected = false;

@@ -29,6 +29,8 @@ const pattern = new Pattern();
 const output = new Output();
 
 export class SteadyDecompressor {
+  /** Of the last packet that it restored. */
+  payloadSize = 0;
   private readonly records = new Records();
 
   constructor(private readonly channel: DecompressorChannel) {}
@@ -105,6 +107,7 @@ export class SteadyDecompressor {
     if (crc !== NO_CRC && traits & Trait.Reliable) this.renew(cid, nowMs);
     else if (words[at + Word.Served] < MAX_SERVED) words[at + Word.Served]++;
 
+    this.payloadSize = end - from;
     const view = output.use(out);
     output.place(rohc, from, end, payloadAt, outStart, outEnd);
     if (traits & Trait.Ipv6) {

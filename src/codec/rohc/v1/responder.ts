@@ -152,6 +152,7 @@ export class Responder {
     this.reportedLoss = packets;
     this.packetsSinceReport = 0;
     this.queueChecked(AckType.Ack, sn, PLAIN_SN_BITS, FeedbackUrgency.Lazy).loss = packets;
+    this.channel.feedback.hurry();
   }
 
   /** @param sn that of the reference, or ABSENT if there is none */

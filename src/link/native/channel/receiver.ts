@@ -72,7 +72,7 @@ export class Receiver {
   restore(frame: Frame, arrivedMs: number): Progress {
     this.countBytes(frame);
     const restored = this.path.restore(this, this.decoder, frame, arrivedMs, true);
-    this.sender?.feedback.onReceived(frame.count);
+    this.sender?.feedback.onReceived(frame);
     return restored ? Progress.Restored : Progress.Tried;
   }
 

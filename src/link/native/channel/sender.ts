@@ -58,7 +58,9 @@ export class Sender implements FeedbackSink {
     this.account = envelopes.account;
     this.room = mtu - envelopes.length - (envelopes.guarded ? 0 : GUARD_LENGTH);
     this.bundleTimer = context.timer(() => path.flush(this));
-    this.feedback = new FeedbackSchedule(context, this.account, () => path.sendFeedback(this));
+    this.feedback = new FeedbackSchedule(context, envelopes, info.kind, () =>
+      path.sendFeedback(this),
+    );
   }
 
   /** @param maySegment whether the scheme may cut up what the link cannot */

@@ -68,8 +68,8 @@ test(
       }
       expect(Object.values(stats.drops).reduce((a, b) => a + b)).toBeGreaterThan(0);
 
-      // Damage that passed a CRC lasts until a header with the whole context, as after idling.
-      pair.nowMs += 100_000;
+      // Damage that passed a CRC lasts until a header with the whole context, as after an idle day.
+      pair.nowMs += 100_000_000;
       pair.undelivered = pair.wrong = 0;
       pair.takeFeedback();
       pair.sendRange(nextPacket, 0, 20);

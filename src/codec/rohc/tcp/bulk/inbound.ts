@@ -12,6 +12,8 @@ const segment = new Segment();
 const output = new Output();
 
 export class BulkDecompressor {
+  /** Of the last packet that it restored. */
+  payloadSize = 0;
   /** By CID. Going through the context would cost another cache miss. */
   private readonly receivers: (BulkReceiver | undefined)[] = [];
 
@@ -41,6 +43,7 @@ export class BulkDecompressor {
     if (length > MAX_PACKET_SIZE || outStart + length > outEnd || outStart + length > out.length)
       return 0;
 
+    this.payloadSize = payloadSize;
     receiver.commit(segment, modeOf(this.channel));
     const view = output.use(out);
     if (payloadSize > 0) {
