@@ -3,8 +3,11 @@
 /** How much of a late timer's delay is made up for. */
 const CATCH_UP_MS = 10;
 const SAMPLE_MS = 250;
-/** A measured rate is forgotten once the carrier has kept up for this long. */
+/** A measured rate is forgotten after this long, or once the carrier has taken far more. */
 const MEMORY_MS = 30_000;
+const FAR_MORE = { factor: 4, bytes: 32_768 };
+/** Frames that wait for no turn, such as control messages, hold up others by this much at most. */
+const MAX_DEBT_BYTES = 8192;
 
 export class Pacer {
   /** All that has been sent. */
@@ -14,7 +17,8 @@ export class Pacer {
   /** When the last frame will have left, at the given rate. */
   private freeMs = -Infinity;
   private isBehind = false;
-  private lastFullMs = -Infinity;
+  private measuredMs = -Infinity;
+  private bytesAtMeasured = 0;
   private bytesAtFull = 0;
   private sampleFromMs = Infinity;
   private bytesAtSample = 0;
@@ -30,8 +34,7 @@ export class Pacer {
 
   /** In bytes a millisecond; Infinity if nothing is known to limit it. */
   rate(nowMs: number): number {
-    const isFresh = nowMs - this.lastFullMs < MEMORY_MS;
-    return Math.min(this.givenRate, isFresh ? this.measuredRate : Infinity);
+    return Math.min(this.givenRate, this.isFresh(nowMs) ? this.measuredRate : Infinity);
   }
 
   /** The millisecond in which the next frame may go. */
@@ -43,7 +46,7 @@ export class Pacer {
     this.sentBytes += cost;
     if (!this.isPacing) return;
     const fromMs = Math.max(this.freeMs, nowMs - (this.isBehind ? CATCH_UP_MS : 0));
-    this.freeMs = fromMs + cost / this.givenRate;
+    this.freeMs = Math.min(fromMs, nowMs + MAX_DEBT_BYTES / this.givenRate) + cost / this.givenRate;
   }
 
   /** Packets are left waiting. `isFull`: for the carrier, as against the given rate. */
@@ -52,12 +55,12 @@ export class Pacer {
     // Between two times at which the carrier has just filled up, it has sent what it was given.
     if (!isFull || this.sentBytes === this.bytesAtFull) return;
     const elapsedMs = nowMs - this.sampleFromMs;
-    if (nowMs - this.lastFullMs >= MEMORY_MS) this.measuredRate = Infinity;
-    this.lastFullMs = nowMs;
     this.bytesAtFull = this.sentBytes;
     if (elapsedMs >= SAMPLE_MS) {
       const sample = (this.sentBytes - this.bytesAtSample) / elapsedMs;
-      this.measuredRate = this.measuredRate < Infinity ? (this.measuredRate + sample) / 2 : sample;
+      this.measuredRate = this.isFresh(nowMs) ? (this.measuredRate + sample) / 2 : sample;
+      this.measuredMs = nowMs;
+      this.bytesAtMeasured = this.sentBytes;
     } else if (elapsedMs >= 0) {
       return;
     }
@@ -69,5 +72,12 @@ export class Pacer {
   idle(): void {
     this.isBehind = false;
     this.sampleFromMs = Infinity;
+  }
+
+  /** A stall, as for ARP, measures as a very low rate. */
+  private isFresh(nowMs: number): boolean {
+    const elapsedMs = nowMs - this.measuredMs;
+    const likelyBytes = FAR_MORE.factor * this.measuredRate * elapsedMs + FAR_MORE.bytes;
+    return elapsedMs < MEMORY_MS && this.sentBytes - this.bytesAtMeasured <= likelyBytes;
   }
 }

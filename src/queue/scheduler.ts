@@ -14,6 +14,8 @@ const MAX_LIMIT = 4 << 20;
 const PACKET_OVERHEAD = 128;
 /** Finding the fattest flow takes a search, so it loses up to this many at once (RFC 8290 §4.1). */
 const MAX_DROPS_AT_ONCE = 64;
+/** A call that is too much for the link does not slow down, and CoDel would take minutes over it. */
+const STALE_MS = 2000;
 
 export type QueueDropReason = 'queue_full' | 'queue_delay' | 'no_route';
 
@@ -66,10 +68,13 @@ export class Scheduler<Peer extends QueuePeer, Unfinished> {
     const times = this.times.follow(longestMs, queue.key.account.roundTripMs);
     // Until the rate is known, nothing tells a long wait from a slow link.
     const isJudged = longestMs > 0;
+    const isExpedited = queue.trafficClass === TrafficClass.Expedited;
+    const staleMs = isExpedited ? Math.max(STALE_MS, times.targetMs) : Infinity;
     for (;;) {
       const packet = this.shift(queue, flow);
       const waitedMs = nowMs - packet.queuedMs;
-      if (!isJudged || !flow.codel.drops(waitedMs, flow.isEmpty, nowMs, times)) {
+      const isStale = waitedMs > staleMs && !flow.isEmpty;
+      if (!isJudged || !(isStale || flow.codel.drops(waitedMs, flow.isEmpty, nowMs, times))) {
         this.classes[queue.trafficClass].noteWait(waitedMs, nowMs);
         return packet;
       }

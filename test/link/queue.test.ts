@@ -62,6 +62,7 @@ test('long packets go whole again once the call has ended', () => {
 
 test('a call that is too much for the link leaves a share to the rest', () => {
   const { a } = callBesideFlood({}, 9.6);
+  expect(a.status.queue.expedited.delayMs).toBeLessThan(2200);
   const others = a.sent.filter((frame) => parse(frame).trafficClass === TrafficClass.Default);
   expect(wireBits(others) / wireBits(a.sent)).toBeGreaterThan(0.15);
 });
@@ -88,6 +89,19 @@ test('feedback for a fast way in takes no more than its turns of a slow way out'
   segment.repeat(0, 8000, (id) => b.send(datagram(2, 1, 20, { id, sourcePort: id })), 1);
   expect(wireBits(a.sent) / 8000).toBeLessThan(9.9);
   expect(a.status.queue.default.packets).toBe(0);
+});
+
+test('a packet that fits a frame but not the MRRU is not cut for a call', () => {
+  const settings = { mtu: 9000, tunnelMtu: 8000, rateKbps: 1000 };
+  const { segment, a, b } = pair(settings, { b: { tunnelMtu: 1500 } });
+  a.send(voice(1, 2, 0));
+  for (const id of [0, 1, 2]) a.send(datagram(1, 2, 7000, { id }));
+  a.reconfigure({ tunnelMtu: 1400 });
+  segment.run(1000);
+  expect([b.delivered.length + (a.drops.too_big ?? 0), b.drops.bad_fragment]).toEqual([
+    4,
+    undefined,
+  ]);
 });
 
 describe('classes', () => {

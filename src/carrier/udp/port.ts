@@ -7,7 +7,7 @@ import { sameBytes } from '../../packet/bytes.ts';
 import { SocketPort } from '../socket-port.ts';
 
 /** How long a wait lasts before the neighbours are looked at, and how often they are from then on. */
-const CHECK_MS = { first: 20, further: 200 };
+const CHECK_MS = { first: 20, further: 50 };
 
 export class UdpPort extends SocketPort {
   /** The endpoints whose next hop is being resolved. A lone peer needs none: it holds up nobody. */
@@ -68,7 +68,17 @@ export class UdpPort extends SocketPort {
     const before = this.unresolved;
     this.timer = undefined;
     if (!this.waiter && before.length === 0) return;
-    this.unresolved = this.findUnresolved?.() ?? [];
+    try {
+      this.unresolved = this.findUnresolved?.() ?? [];
+    } catch {
+      // The kernel's table could not be read this time.
+      this.unresolved = [];
+    }
+    if (this.unresolved.length === 0) {
+      // What is still counted as stuck was other peers'. From here a wait is for the link alone.
+      this.stuckBytes = 0;
+      return;
+    }
     this.checkIn(CHECK_MS.further);
     if (this.unresolved.every((endpoint) => before.includes(endpoint))) return;
     this.stuckBytes = super.queuedBytes();

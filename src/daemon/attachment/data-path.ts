@@ -119,7 +119,7 @@ export class DataPath {
     return result;
   }
 
-  /** Sends what waits, and takes leave of the peers. The ports stay open. */
+  /** Sends what the carrier takes now, and takes leave of the peers. The ports stay open. */
   close(): void {
     this.readTunnel();
     this.act((link, nowMs) => link.close(nowMs));

@@ -100,12 +100,12 @@ export class Outbound implements SendPath, Transmitter<Target, Sender> {
     this.queue.add(target, kind, bytes, start + ETHERNET_HEADER_LENGTH, end);
   }
 
+  /** Like the traffic that was not selected, it is neither queued nor paced. */
   private passThrough(bytes: Uint8Array, start: number, end: number): void {
     const { wire, settings, account } = this.context;
     if (end - start > slotSizeOf(settings)) return account.drop('too_big');
     if (!wire.reserve(1 + RESERVED_SLOTS)) return account.drop('queue_full');
     copyBytes(bytes, start, end, wire.bytes, wire.nextAt);
-    this.queue.onFrame(end - start - ETHERNET_HEADER_LENGTH);
     wire.push(wire.nextAt + end - start);
   }
 
@@ -144,7 +144,9 @@ export class Outbound implements SendPath, Transmitter<Target, Sender> {
       const sender = channel
         ? this.lanes.senderFor(channel, trafficClass, this.queue.hasBeenFull)
         : to.sender!;
-      this.sendCompressed(sender, bytes, start, end);
+      // A lane has an octet less, and may have opened since a reload.
+      if (sender.carries(bytes, start, end)) this.sendCompressed(sender, bytes, start, end);
+      else to.account.drop('too_big');
       return sender;
     }
     if (form === Form.Verbatim) {
@@ -236,7 +238,7 @@ export class Outbound implements SendPath, Transmitter<Target, Sender> {
     if (segments > 1 && !wire.reserve(segments + 1 + RESERVED_SLOTS)) {
       return sender.account.drop('queue_full');
     }
-    const room = this.roomOf(sender);
+    const room = worstLength > sender.longestUnit ? sender.room : this.roomOf(sender);
     if (settings.bundleMs > 0 && sender.info.kind !== 'broadcast') {
       const bundle = (sender.bundle ??= new Bundle(sender.room));
       if (room < sender.room && bundle.length + end - start > room) this.flush(sender);

@@ -45,6 +45,8 @@ export class Sender implements FeedbackSink {
   /** For the opposite direction, whose feedback this sender carries. */
   readonly feedback: FeedbackSchedule;
 
+  /** The longest compressed packet that can be cut up. A frame may hold a longer one. */
+  longestUnit = 0;
   private longestPacket = 0;
 
   constructor(
@@ -78,6 +80,7 @@ export class Sender implements FeedbackSink {
     // Our own MRRU is what our slots are made for.
     const ownLimit = mrruOf(settings) - UNIT_CHECK;
     const longestUnit = Math.min(fragments ? parameters.mrru - UNIT_CHECK : segmented, ownLimit);
+    this.longestUnit = longestUnit;
     this.longestPacket = Math.max(room, longestUnit) - scheme.maxExpansion;
     if (fragments) this.fragmenter = new Fragmenter(ownLimit + UNIT_CHECK);
     const segmentLength = !fragments && longestUnit > room ? room : undefined;
