@@ -129,7 +129,9 @@ describeRelease("the release's names", () => {
   });
 
   test('every configuration key has its choices, its default and at least its range', async () => {
-    await expectKept((build) => keysOf(schemaOf(build)));
+    // Left out, the idle timeout now follows how scarce CIDs are, and so is no number.
+    const isRetired = (fact) => fact.includes('idle_timeout_ms') && fact.includes('60000');
+    await expectKept((build) => keysOf(schemaOf(build)).filter((fact) => !isRetired(fact)));
     const [before, now] = [new Map(), new Map()];
     keysOf(schemaOf(release), '', before);
     keysOf(schemaOf(today), '', now);
