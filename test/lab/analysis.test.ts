@@ -37,9 +37,12 @@ describe('wire bytes', () => {
     const frames = times(3, (i) => [frameAt(20 * i, short(i)), frameAt(1000 + 20 * i, long(i))]);
     const { flows } = analyze([...frames.map(([a]) => a), ...frames.map(([, b]) => b)]);
     const flow = flows.find(({ sourcePort }) => sourcePort === 5001);
-    expect(flow.unbundled).toEqual(alone);
-    expect(flow.unbundled.wireBytes).toBeGreaterThan(3 * 60);
-    expect(flow.unbundled.wireBytes % 60).toBe(0);
+    expect(alone.wireBytes).toBe(4 * 60);
+    expect(flow.unbundled.headerBytesOut).toBe(alone.headerBytesOut);
+    // Its last ACK was worth no frame, and so shares one with the other flow's.
+    expect(flow.unbundled.feedbackBytes).toBeGreaterThan(alone.feedbackBytes);
+    expect(flow.unbundled.wireBytes).toBeGreaterThan(4 * 60);
+    expect(flow.unbundled.wireBytes).toBeLessThan(5 * 60);
   });
 
   test.each([4, 100, 3000])('of payloads of %d, content is the ROHC and the feedback', (length) => {
