@@ -87,8 +87,7 @@ export function reportFields({
   ...results
 }: Report): object {
   const { traffic } = scenario;
-  const { carrier, rohc, guard, resequenceMs, bundleMs, mtu, negotiate, key } =
-    sharedSettings(scenario);
+  const { rohc, guard, resequenceMs, bundleMs, mtu, negotiate, key } = sharedSettings(scenario);
   return {
     experiment: experiment?.name,
     traffic: 'kind' in traffic ? traffic : { capture, packets: traffic.length },
