@@ -1,6 +1,7 @@
 // Real programs through two real daemons on default settings.
 import { randomBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { countDelivery } from '../../src/lab/network/observation.ts';
 import { openUdpFlow } from '../../src/lab/network/flows.ts';
@@ -151,6 +152,8 @@ describeNeeding([namespaces], 'two daemons on default settings', () => {
             () => receiver.received.length === sender.sent.length,
             1,
           );
+          // Headers shrink a round trip after the first, and a daemon's first measure of that is long.
+          await sleep(20);
         }
       });
       expect(receiver.received).toEqual(sender.sent);

@@ -157,7 +157,9 @@ export class FeedbackSchedule {
     const lost = isCurable ? (cost - this.costOf(length - excessBytes)) / frame : 0;
     const routine = count / ROUTINE_PACKETS;
     const isPadded = this.costOf(length + 1) === cost;
-    this.loss += lost + (isPadded ? routine : count / UNPADDED_ROUTINE_PACKETS);
+    // An ACK that ends the excess for good is worth a frame out of the savings, padding or none.
+    const excess = isCurable ? Math.max(lost, excessBytes / frame) : 0;
+    this.loss += excess + (isPadded ? routine : count / UNPADDED_ROUTINE_PACKETS);
     this.credit = Math.min(this.credit + saved + CREDIT_FOR_LOSS * lost + routine, MAX_CREDIT);
     const isFirst = this.firstFrames > 0 && this.credit >= FIRST_FRAMES;
     if (isFirst && isCurable && excessBytes > 0) this.loss++;
