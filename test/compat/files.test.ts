@@ -36,7 +36,10 @@ describeRelease("the release's files", () => {
     expect(samples.length).toBeGreaterThan(0);
     for (const file of samples.map((name) => join(folder, name))) {
       const { config } = before.loadConfig(file);
-      expect(loadConfig(file).config).toMatchObject(config);
+      // No sample sets the idle timeout, whose default now follows how scarce CIDs are.
+      const rohc = { ...config.rohc };
+      delete rohc.idle_timeout_ms;
+      expect(loadConfig(file).config).toMatchObject({ ...config, rohc });
       expect(parseConfig(formatConfig(config), file).config).toMatchObject(config);
     }
   });
