@@ -153,7 +153,8 @@ describe('feedback', () => {
     const { segment, a, b } = pair();
     segment.repeat(0, 500, (index) => a.send(voice(1, 2, index)));
     expect(feedbackFrames(b)).toBeGreaterThan(0);
-    expect(feedbackFrames(b)).toBeLessThan(12);
+    // Without padding every octet counts, so more frames pay.
+    expect(feedbackFrames(b)).toBeLessThan(linkSettings(a.settings).medium.minPayload ? 12 : 50);
     expect(a.sent.slice(10).every(({ length }) => length < 60)).toBe(true);
     expect(a.peer().lastFeedbackMs).toBeGreaterThan(segment.nowMs - 3000);
   });
